@@ -1,0 +1,32 @@
+"""A real-time T-wave alternans monitor. Research software, not a medical device."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dsp.errors import InputError
+    from replay.api import analyze
+    from stream.monitor import Monitor
+    from stream.settings import Settings
+    from stream.subscriber import Subscriber
+
+__all__ = ["InputError", "Monitor", "Settings", "Subscriber", "analyze"]
+
+# Loaded on first use, so that a subscriber or `--help` does not wait for numba.
+_HOMES = {
+    "InputError": "dsp.errors",
+    "Monitor": "stream.monitor",
+    "Settings": "stream.settings",
+    "Subscriber": "stream.subscriber",
+    "analyze": "replay.api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'alternans' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

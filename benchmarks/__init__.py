@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy, measured beside peers. `python -m benchmarks` runs the timed ones."""

@@ -1,0 +1,1 @@
+"""Samples in, beats and measures out. No I/O, no clock, no threads."""

@@ -1,0 +1,22 @@
+"""The aligned beat: what the chain hands to every method, whatever the device's rate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+RATE_HZ = 250
+R_INDEX = 60  # 240 ms before the R peak
+BEAT_SAMPLES = 220  # to 640 ms after it
+WINDOW_BEATS = 128
+
+
+class AlignedBeat(NamedTuple):
+    sequence: int  # changes at a gap, a pause or a new template: parity means nothing across it
+    slot: int  # counts beats, missed ones too; its parity is the beat's
+    r_t: float  # signal time of the R peak, s
+    rr_s: float  # since the previous beat; NaN if unknown
+    label: str  # normal, premature, ectopic, noisy or learning
+    wave_uv: np.ndarray  # (leads, BEAT_SAMPLES): low-passed, aligned, baseline removed; 0 from `end` on
+    end: int  # where the next beat's QRS begins, at most BEAT_SAMPLES
+    st_t: tuple[int, int]  # start and stop of the ST-T window at the current heart rate
+    lead_ok: np.ndarray  # (leads,) bool: the lead was connected throughout the beat

@@ -1,0 +1,1 @@
+"""Recorded and simulated ECG: readers, player, simulator, analysis, reports and cohorts."""

@@ -1,0 +1,12 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("ALTERNANS_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs public recordings: point ALTERNANS_DATA at them (see docs/development.md)")
+    return Path(folder)
