@@ -1,0 +1,24 @@
+"""Numbers and times as the tables and reports print them."""
+
+NIL = "–"
+
+
+def number(value: float | None, digits: int = 1, unit: str = "") -> str:
+    return NIL if value is None else f"{value:,.{digits}f} {unit}".rstrip()
+
+
+def percent(share: float) -> str:
+    """Never rounds a little to nothing, nor nearly all to all."""
+    if 0 < share < 0.005:
+        return "<1 %"
+    return f"{99 if 0.99 < share < 1 - 1e-9 else 100 * share:.0f} %"
+
+
+def clock(seconds: float) -> str:
+    """Hours, minutes and seconds, as 1:02:03."""
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
