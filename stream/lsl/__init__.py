@@ -1,0 +1,16 @@
+"""Lab Streaming Layer: finding streams, reading them, and sending markers.
+
+Import `pylsl` from here, so that a missing liblsl is always reported the same way.
+"""
+
+from dsp.errors import InputError
+
+try:
+    import pylsl
+except RuntimeError as error:
+    raise InputError(
+        "the LSL library, liblsl, is missing or cannot be loaded.\n"
+        "Get it from https://github.com/sccn/liblsl/releases and set PYLSL_LIB to its path."
+    ) from error
+
+__all__ = ["pylsl"]
