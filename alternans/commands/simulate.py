@@ -1,0 +1,82 @@
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dsp.errors import InputError
+from stream.terminal import printable
+
+
+def command(
+    record: Annotated[Path, typer.Argument(metavar="RECORD", help="Writes RECORD.hea and RECORD.dat.")],
+    duration: Annotated[float, typer.Option(metavar="SECONDS", help="Length of the record.")] = 300,
+    episode: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="START:END:UV",
+            help="Alternans from START to END seconds, with even and odd beats UV microvolts apart at most. "
+            "Repeat for more episodes. Without it there is no alternans.",
+        ),
+    ] = None,
+    leads: Annotated[int, typer.Option(metavar="N", help="Number of leads.")] = 3,
+    fs: Annotated[float, typer.Option(metavar="HZ", help="Sampling rate.")] = 500,
+    hr: Annotated[float, typer.Option(metavar="BPM", help="Heart rate.")] = 100,
+    hr_end: Annotated[
+        float | None, typer.Option(metavar="BPM", help="Move steadily to this heart rate by the end.")
+    ] = None,
+    noise: Annotated[float, typer.Option(metavar="UV", help="White noise, RMS.")] = 8,
+    ectopic: Annotated[float, typer.Option(metavar="SHARE", help="Share of ectopic beats, 0 to 0.5.")] = 0,
+    rhythm: Annotated[str, typer.Option(metavar="NAME", help="sinus, bigeminy or fibrillation.")] = "sinus",
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same record.")] = 0,
+    force: Annotated[bool, typer.Option("--force", help="Replace a record that was not simulated.")] = False,
+) -> None:
+    """Write a synthetic ECG as a WFDB record."""
+    from replay.simulator import Episode, Simulation
+    from replay.wfdb_writer import write_wfdb
+
+    if math.isinf(duration):
+        raise InputError("a file needs an end; give --duration in seconds")
+    simulation = Simulation(
+        duration_s=duration,
+        fs_hz=fs,
+        n_leads=leads,
+        hr_bpm=hr,
+        hr_end_bpm=hr_end,
+        noise_uv=noise,
+        ectopic_share=ectopic,
+        rhythm=rhythm,
+        seed=seed,
+        episodes=[Episode(*_parse_episode(text, duration)) for text in episode or ()],
+    )
+    if not force:
+        _spare_real_record(record)
+    story = [
+        f"alternans of {e.size_uv:g} uV from {e.start_s:g} to {e.end_s:g} s" for e in simulation.episodes
+    ]
+    header = write_wfdb(record, simulation.recording(), (_MARK, *story))
+    print(
+        f"Wrote {printable(str(header))}: {duration:g} s of {', '.join(simulation.leads)} at {fs:g} Hz, "
+        f"{'; '.join(story) or 'no alternans (add some with --episode)'}"
+    )
+
+
+_MARK = "Synthetic ECG from `alternans simulate`"
+
+
+def _parse_episode(text: str, duration_s: float) -> tuple[float, float, float]:
+    try:
+        start_s, end_s, size_uv = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(f"--episode {text!r} is not START:END:UV; write it like 60:240:50") from None
+    if start_s >= duration_s:
+        raise InputError(f"--episode {text} starts after the record ends; raise --duration")
+    return start_s, end_s, size_uv
+
+
+def _spare_real_record(record: Path) -> None:
+    stem = record.name.removesuffix(".hea").removesuffix(".dat")
+    header, samples = record.parent / f"{stem}.hea", record.parent / f"{stem}.dat"
+    simulated = header.is_file() and _MARK.encode() in header.read_bytes()
+    if (header.exists() or samples.exists()) and not simulated:
+        raise InputError(f"{record} exists and was not simulated; choose another name, or add --force")

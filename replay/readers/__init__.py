@@ -1,0 +1,7 @@
+"""Opens ECG files of every known format, and reads them block by block."""
+
+from replay.readers.opening import find_records, open_recording, record_name
+from replay.readers.source import ReadOptions
+from replay.recording import Gap, Recording, from_array
+
+__all__ = ["Gap", "ReadOptions", "Recording", "find_records", "from_array", "open_recording", "record_name"]

@@ -1,0 +1,157 @@
+"""From a path to a Recording: the format, the leads, and their unit."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from dsp.errors import InputError
+from replay.readers.source import ReadOptions, Source
+from replay.readers.wfdb import WfdbSource
+from replay.readers.wfdb_header import read_header
+from replay.recording import Block, Gap, Recording
+from stream.channels import Role, Selection, channel_names, choose_leads, microvolts_per, role_of
+
+READERS: dict[str, Callable[[Path, ReadOptions], Source]] = {
+    ".hea": WfdbSource,
+}
+PLAUSIBLE_SWING_UV = (50, 50_000)  # of one second of ECG; units lie a factor of 1,000 apart
+
+
+def record_name(path: Path | str) -> str:
+    """A record's name without its extension, whether or not it can be read."""
+    path = Path(path)
+    return path.stem if path.suffix.lower() in (*READERS, ".dat", ".mat") else path.name
+
+
+def _locate(path: Path) -> Path:
+    if path.suffix.lower() in READERS and path.is_file():
+        return path
+    for stem in (path.name, record_name(path)):
+        for suffix in (".hea", ".HEA"):
+            if (header := path.parent / (stem + suffix)).is_file():
+                return header
+    if path.is_dir():
+        raise InputError("this is a folder; name a record in it")
+    if path.exists():
+        raise InputError(f"unknown format; a record's name must end in one of {', '.join(READERS)}")
+    raise InputError("no such record; check the path (a WFDB record needs its .hea file)")
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """Every error starts with the record that it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot read {error.filename or 'it'}: {error.strerror}") from None
+
+
+def open_recording(path: Path | str, options: ReadOptions | None = None) -> Recording:
+    path, options = Path(path), options or ReadOptions()
+    with _naming(path):
+        found = _locate(path)
+        source = READERS[found.suffix.lower()](found, options)
+        selection = _at_one_rate(source, choose_leads(source.channels, options.leads, options.unit))
+        indices = selection.indices
+        fs_hz = source.rate_hz(indices[0])
+
+        def blocks() -> Iterator[Block]:
+            with _naming(path):
+                for block in source.read(indices):
+                    if not isinstance(block, Gap):
+                        block *= scales_uv
+                    yield block
+
+        recording = Recording(
+            found.stem, fs_hz, selection.names, source.length(indices), blocks, source.files, source.warnings
+        )
+        if recording.n_samples == 0:
+            raise InputError("the record holds no samples; check that it was copied whole")
+        scales_uv = np.array(_settle_unit(source, selection))
+    if options.fs_hz and abs(options.fs_hz / fs_hz - 1) > 1e-6:
+        source.warn(f"the file says {fs_hz:g} Hz, so --fs {options.fs_hz:g} was not used")
+    if not options.leads:
+        _warn_of_doubt(source, selection)
+    return recording
+
+
+def _at_one_rate(source: Source, selection: Selection) -> Selection:
+    rates_hz = [source.rate_hz(index) for index in selection.indices]
+    kept = [i for i, rate_hz in enumerate(rates_hz) if rate_hz == max(rates_hz)]
+    if len(kept) < len(rates_hz):
+        slower = ", ".join(name for i, name in enumerate(selection.names) if i not in kept)
+        if source.options.leads:
+            raise InputError(f"the leads differ in sampling rate; take {slower} out of --leads")
+        source.warn(f"left out {slower}, sampled more slowly than the other leads; --leads can choose them")
+    indices, names, scales_uv = selection
+    return Selection([indices[i] for i in kept], [names[i] for i in kept], [scales_uv[i] for i in kept])
+
+
+def _settle_unit(source: Source, selection: Selection) -> list[float]:
+    """Where --unit contradicts the file, the size of the signal tells which is right.
+
+    In a batch the option may be meant for other files; alone, it may correct a header that is wrong.
+    """
+    channels = [source.channels[index] for index in selection.indices]
+    given_uv = selection.scales_uv
+    declared_uv = [microvolts_per(c.unit) or scale for c, scale in zip(channels, given_uv, strict=True)]
+    if declared_uv == given_uv:
+        return given_uv
+    swing = _first_swing(source, selection.indices)
+    lowest, highest = PLAUSIBLE_SWING_UV
+    said = ", ".join(sorted({channel.unit for channel in channels if channel.unit}))
+    if lowest <= (swing * declared_uv).max() <= highest or not swing.any():
+        source.warn(f"the file says {said}, so --unit {source.options.unit} was not used")
+        return declared_uv
+    source.warn(f"the file says {said}, which gives no ECG's size, so --unit {source.options.unit} was used")
+    return given_uv
+
+
+def _first_swing(source: Source, indices: list[int]) -> np.ndarray:
+    """Each lead's range over the first two seconds in which anything moves."""
+    length = round(2 * source.rate_hz(indices[0]))
+    for block in source.read(indices):
+        if isinstance(block, Gap):
+            continue
+        for start in range(0, len(block), length):
+            part = block[start : start + length]
+            swing = np.nan_to_num(np.fmax.reduce(part) - np.fmin.reduce(part))
+            if swing.any():
+                return swing
+    return np.zeros(len(indices))
+
+
+def _warn_of_doubt(source: Source, selection: Selection) -> None:
+    roles = [role_of(channel) for channel in source.channels]
+    if len(selection.indices) > 1 and all(roles[i] is Role.NUMBERED for i in selection.indices):
+        source.warn(
+            f"nothing says which channels are ECG, so {len(selection.indices)} were taken; see --leads"
+        )
+    names = channel_names(source.channels)
+    unknown = [
+        names[i]
+        for i, channel in enumerate(source.channels)
+        if i not in selection.indices and roles[i] is Role.UNKNOWN and microvolts_per(channel.unit)
+    ]
+    if 0 < len(unknown) <= 12:  # more are an EEG cap
+        source.warn(f"left out {', '.join(unknown)}, not known as ECG; --leads can choose them")
+
+
+def find_records(folder: Path | str) -> list[Path]:
+    """The records in a folder and below it, in order. Segments of a WFDB record are not records."""
+    found: list[Path] = []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        found += [Path(parent, name) for name in names if not name.startswith(".")]
+    found = [path for path in found if path.suffix.lower() in READERS]
+    no_records = set()
+    for path in found:
+        if path.suffix.lower() == ".hea":
+            with suppress(InputError):  # it stays in the list, to be reported when it is opened
+                no_records |= {path.parent / f"{name}.hea" for name, _ in read_header(path).segments}
+    return sorted(set(found) - no_records)

@@ -1,0 +1,79 @@
+"""What to simulate."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dsp.errors import InputError
+from dsp.limits import check_signal
+
+RHYTHMS = ("sinus", "bigeminy", "fibrillation")
+
+
+class Episode(NamedTuple):
+    """Alternans; `size_uv` is the peak difference of even and odd beats in the lead that shows most."""
+
+    start_s: float
+    end_s: float
+    size_uv: float
+
+
+class LeadOff(NamedTuple):
+    """A span in which one lead (counted from 0), or every lead, is flat."""
+
+    start_s: float
+    end_s: float
+    lead: int | None = None
+
+
+@dataclass(frozen=True)
+class Patient:
+    duration_s: float = 300  # may be inf
+    fs_hz: float = 500
+    n_leads: int = 3
+    hr_bpm: float = 100
+    noise_uv: float = 8  # white, RMS
+    ectopic_share: float = 0  # of all beats, ventricular, each with a full compensatory pause
+    episodes: Sequence[Episode] = ()
+    seed: int = 0
+    hr_end_bpm: float | None = None  # the rate moves steadily to this by the end
+    breathing: float = 0.03  # the share by which a breath swells the waves
+    beats_per_breath: float = 4.3
+    rr_alternans_s: float = 0  # long cycle less short cycle
+    qrs_alternans: float = 0  # even less odd QRS, as a share of its size; in phase with the T wave if > 0
+    pedalling_uv: float = 0  # a sway of the baseline at half the heart rate
+    wander_uv: float = 40
+    mains_uv: float = 0
+    mains_hz: float = 50
+    rhythm: str = "sinus"
+    lead_off: Sequence[LeadOff] = ()
+
+    def __post_init__(self) -> None:
+        check_signal(self.fs_hz, self.n_leads)
+        end_bpm = self.hr_bpm if self.hr_end_bpm is None else self.hr_end_bpm
+        if not self.duration_s > 0:
+            raise InputError(f"the duration must be above 0 s, not {self.duration_s:g}")
+        if self.rhythm not in RHYTHMS:
+            raise InputError(f"there is no rhythm {self.rhythm!r}; choose from {', '.join(RHYTHMS)}")
+        _check_range("the heart rate", self.hr_bpm, 10, 300)
+        _check_range("the final heart rate", end_bpm, 10, 300)
+        _check_range("the noise", self.noise_uv, 0, 10_000)
+        _check_range("the share of ectopic beats", self.ectopic_share, 0, 0.5)
+        _check_range("the seed", self.seed, 0, math.inf)
+        _check_range("beats a breath", self.beats_per_breath, 1, 100)
+        _check_range(
+            "the alternans of cycle length", abs(self.rr_alternans_s), 0, 30 / max(self.hr_bpm, end_bpm)
+        )
+        for start_s, end_s, _ in (*self.episodes, *self.lead_off):
+            if not 0 <= start_s < end_s:
+                raise InputError(
+                    f"a span must start at 0 s or later and then end, not {start_s:g} to {end_s:g}"
+                )
+        for *_, size_uv in self.episodes:
+            _check_range("the size of an episode", size_uv, 0, 10_000)
+
+
+def _check_range(what: str, value: float, lowest: float, highest: float) -> None:
+    if not lowest <= value <= highest:
+        raise InputError(f"{what} must be from {lowest:g} to {highest:g}, not {value:g}")
