@@ -1,0 +1,27 @@
+"""What a user may choose about the methods."""
+
+from dataclasses import dataclass
+
+from dsp.beat import WINDOW_BEATS
+from dsp.errors import InputError
+
+# A paper's preset puts that paper's own beat selection and limits into the methods taken from it.
+PRESETS = ("standard", "wasemiller", "winkert", "mneimneh")
+ALIGNMENTS = ("qrs", "t")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodOptions:
+    preset: str = "standard"
+    alignment: str = "qrs"  # of the beats behind the ADTWA indices
+    step_beats: int = WINDOW_BEATS // 2  # from one window to the next
+
+    def __post_init__(self) -> None:
+        if self.preset not in PRESETS:
+            raise InputError(f"there is no preset {self.preset!r}; choose from {', '.join(PRESETS)}")
+        if self.alignment not in ALIGNMENTS:
+            raise InputError(f"there is no alignment {self.alignment!r}; choose {' or '.join(ALIGNMENTS)}")
+        if not isinstance(self.step_beats, int) or not 1 <= self.step_beats <= WINDOW_BEATS:
+            raise InputError(
+                f"step_beats is {self.step_beats!r}; give a whole number from 1 to {WINDOW_BEATS}"
+            )

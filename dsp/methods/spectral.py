@@ -1,0 +1,70 @@
+"""The spectral method (Smith and others 1988), after Wasemiller 3.3, Monacizzo 2.1 and Janusek's FFTM.
+
+Departures:
+- The power is averaged over the ST-T samples, as in clinical practice, so that it does not depend on the sampling
+  rate. Wasemiller and Janusek sum it: that figure, for 250 Hz, is `v_alt_sum_uv`.
+- A bad beat is replaced by the mean, not the median, of its parity.
+- A window's value is V_alt wherever K reaches 3. `positive` also asks for the least voltage.
+The preset `wasemiller` takes the thesis's sum, medians, noise band, least voltage, beats and T-wave limits.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.methods import wasemiller
+from dsp.methods.block import FLOOR_UV, Block
+from dsp.methods.method import Detector, Reading
+from dsp.methods.options import MethodOptions
+from dsp.methods.window import Window
+
+MIN_K = 3.0
+
+
+class Rule(NamedTuple):
+    noise_band: tuple[float, float]  # cycles per beat
+    min_v_alt_uv: float
+    summed: bool
+
+
+CLINICAL = Rule((0.44, 0.49), 1.9, summed=False)
+WASEMILLER = Rule((0.43, 0.46), 1.0, summed=True)
+
+
+def peak_over_noise(peak_uv2: np.ndarray, noise_uv2: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """V_alt, K and the noise voltage, from the power at 0.5 cycles per beat and in (leads, bins) of noise."""
+    mean_uv2 = noise_uv2.mean(axis=1)
+    excess_uv2 = peak_uv2 - mean_uv2
+    k = excess_uv2 / np.maximum(noise_uv2.std(axis=1), FLOOR_UV**2)
+    return np.sqrt(np.maximum(excess_uv2, 0)), k, np.sqrt(mean_uv2)
+
+
+def read_spectrum(block: Block, rule: Rule = CLINICAL) -> Reading:
+    peak_uv2 = np.square(block.spectrum_uv[:, -1].real).mean(axis=1)
+    noise_uv2 = np.square(np.abs(block.band_uv(rule.noise_band))).mean(axis=2)
+    mean_uv, k, noise_uv = peak_over_noise(peak_uv2, noise_uv2)
+    sum_uv = mean_uv * block.waves_uv.shape[2] ** 0.5
+    v_alt_uv = sum_uv if rule.summed else mean_uv
+    statistics = {
+        "k": k,
+        "noise_uv": noise_uv,
+        "v_alt_mean_uv": mean_uv,
+        "v_alt_sum_uv": sum_uv,
+        "positive": (k >= MIN_K) & (v_alt_uv >= rule.min_v_alt_uv),
+    }
+    return Reading(block, v_alt_uv, k >= MIN_K, statistics)
+
+
+class Spectral(Detector):
+    description = "Power at 0.5 cycles per beat over 128 beats, above that of a noise band"
+    scale = "V_alt: half the even-odd difference, RMS over the ST-T"
+
+    def __init__(self, leads: list[str], options: MethodOptions) -> None:
+        super().__init__(leads, options)
+        if options.preset == "wasemiller":
+            self.scale = self.scale.replace("RMS", "root of the sum of squares at 250 Hz")
+
+    def read(self, window: Window) -> Reading:
+        if self.options.preset == "wasemiller":
+            return read_spectrum(wasemiller.t_wave_block(window), WASEMILLER)
+        return read_spectrum(window.block(*window.st_t))

@@ -1,0 +1,68 @@
+"""Wasemiller's own choice of beats and limits of the T wave (MSc thesis, 2016, sections 3.1 to 3.3).
+
+Departures:
+- The chain's filter (about 35 Hz), R peaks and baseline stand in for the 0.01-60 Hz filter and the spline.
+- A beat that the chain does not call normal is abnormal here too.
+- The limits are found on the window's mean beat, over all leads, so that every beat has the same.
+- The RR limit printed as 77 ms is read as 770 ms.
+"""
+
+import numpy as np
+
+from dsp.methods.block import FLOOR_UV, Block
+from dsp.methods.window import Window, index_at
+
+R_WAVE = (index_at(-0.04), index_at(0.04) + 1)
+PREMATURE_SHARE = 0.9
+RECENT_BEATS = 7
+MIN_CORRELATION = 0.95
+
+
+def good_beats(window: Window, stop: int) -> np.ndarray:
+    """(leads, beats): not premature, not next to a premature beat, and with an R wave like the median."""
+    return window.good(stop) & ~_near_premature(window.rr_s) & _like_median(window)
+
+
+def r_wave_block(window: Window) -> Block:
+    return window.select(*R_WAVE, good_beats(window, R_WAVE[1]), typical=np.median)
+
+
+def t_wave_block(window: Window) -> Block:
+    """From the end of the QRS to the end of the T wave, which is where 99 % of its energy has passed."""
+    rr_s = 60 / (window.hr_bpm or 60)
+    start_s = 0.1 if rr_s > 0.77 else 0.065 if rr_s < 0.32 else 0.04 + 0.078 * rr_s
+    stop = window.before_next_beat(index_at(0.5 if rr_s > 0.77 else 0.65 * rr_s))
+    qrs_start = index_at(-0.05)
+    block = window.select(qrs_start, stop, good_beats(window, stop), typical=np.median)
+    mean_uv = block.waves_uv.mean(axis=1)
+    qrs_end = energy_limits(mean_uv[:, : index_at(min(0.08, start_s)) - qrs_start])[1]
+    t_start = min(index_at(start_s), stop - 1) - qrs_start
+    t_end = t_start + energy_limits(mean_uv[:, t_start:])[1]
+    return Block(block.waves_uv[:, :, min(qrs_end, t_end - 1) : t_end], block.good, block.leads)
+
+
+def energy_limits(waves_uv: np.ndarray) -> tuple[int, int]:
+    """Start and stop of the samples of (leads, samples) that hold the middle 98 % of the energy."""
+    energy = np.square(waves_uv - waves_uv.mean(axis=1, keepdims=True)).sum(axis=0) + FLOOR_UV**2
+    first, last = np.searchsorted(np.cumsum(energy) / energy.sum(), [0.01, 0.99])
+    return int(first), int(last) + 1
+
+
+def _near_premature(rr_s: np.ndarray) -> np.ndarray:
+    known = rr_s > 0
+    preceding = np.r_[0.0, np.ones(RECENT_BEATS)]
+    total_s = np.convolve(np.where(known, rr_s, 0), preceding)[: len(rr_s)]
+    count = np.convolve(known, preceding)[: len(rr_s)]
+    premature = rr_s * count < PREMATURE_SHARE * total_s
+    return np.convolve(premature, np.ones(3))[1:-1] > 0
+
+
+def _like_median(window: Window) -> np.ndarray:
+    waves_uv = window.waves_uv[:, :, slice(*R_WAVE)]
+    return correlation(waves_uv, np.median(waves_uv, axis=0)).T >= MIN_CORRELATION
+
+
+def correlation(waves_uv: np.ndarray, template_uv: np.ndarray) -> np.ndarray:
+    """Pearson's, along the last axis; 0 where either is flat."""
+    a, b = (x - x.mean(axis=-1, keepdims=True) for x in (waves_uv, template_uv))
+    return (a * b).sum(axis=-1) / (np.sqrt((a * a).sum(axis=-1) * (b * b).sum(axis=-1)) + FLOOR_UV**2)

@@ -1,0 +1,107 @@
+"""Up to 128 consecutive beats, and the choice of those that a method may use."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from dsp.beat import R_INDEX, RATE_HZ, WINDOW_BEATS
+from dsp.methods.block import Block
+
+MIN_GOOD_SHARE = 0.9
+FULL_BEATS = 116  # a window that lacks no more beats than it would be allowed to have bad
+MIN_SAMPLES = 8
+
+
+class Unmeasurable(Exception):
+    """This window gives no number. The message is the reason."""
+
+
+def index_at(after_r_s: float) -> int:
+    return R_INDEX + round(after_r_s * RATE_HZ)
+
+
+@dataclass(frozen=True)
+class Window:
+    """Neighbouring rows are neighbouring beats, so a row's parity is its beat's. A missed beat has a row too."""
+
+    waves_uv: np.ndarray  # (beats, leads, BEAT_SAMPLES)
+    lead_ok: np.ndarray  # (beats, leads)
+    normal: np.ndarray  # (beats,) bool
+    r_t: np.ndarray  # NaN for a missed beat
+    rr_s: np.ndarray
+    end: np.ndarray
+    st_t_by_beat: np.ndarray  # (beats, 2)
+    n_seen: int  # leading beats that were in the window before; 0 at the start of a sequence
+    continues: bool  # the beats that are new follow those of the window before without a break
+    _blocks: dict[tuple[int, int], Block] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.normal)
+
+    @cached_property
+    def span_t(self) -> tuple[float, float]:
+        return float(np.fmin.reduce(self.r_t)), float(np.fmax.reduce(self.r_t))
+
+    @cached_property
+    def hr_bpm(self) -> float | None:
+        rr_s = self.rr_s[self.rr_s > 0]
+        return round(60 * len(rr_s) / float(rr_s.sum()), 1) if len(rr_s) else None
+
+    @cached_property
+    def st_t(self) -> tuple[int, int]:
+        """The chain's ST-T limits at the window's typical rate. One pair serves all beats, lest it alternate."""
+        limits = np.sort(self._of_normal(self.st_t_by_beat), axis=0)
+        start, stop = limits[len(limits) // 2]
+        return int(start), self.before_next_beat(int(stop))
+
+    def before_next_beat(self, stop: int) -> int:
+        """`stop`, or less if the next QRS comes sooner. Beats cut short by a premature one do not count."""
+        followed_by_normal = self.end[:-1][self.normal[:-1] & self.normal[1:]]
+        return int(followed_by_normal.min(initial=stop))
+
+    def good(self, stop: int) -> np.ndarray:
+        """(leads, beats): normal, connected, and whole as far as `stop`."""
+        return self.lead_ok.T & (self.normal & (self.end >= stop))
+
+    def block(self, start: int, stop: int) -> Block:
+        """Samples `start` to `stop` under the chain's own choice of beats, shared between the methods."""
+        if (start, stop) not in self._blocks:
+            self._blocks[start, stop] = self.select(start, stop, self.good(stop))
+        return self._blocks[start, stop]
+
+    def select(
+        self,
+        start: int,
+        stop: int,
+        good: np.ndarray,
+        min_share: float = MIN_GOOD_SHARE,
+        typical: Callable[..., np.ndarray] = np.mean,
+    ) -> Block:
+        """The leads in which `min_share` of the beats are `good`, with the other beats replaced."""
+        if stop - start < MIN_SAMPLES:
+            raise Unmeasurable("too fast: the next beat leaves no T wave")
+        leads = np.flatnonzero(good.sum(axis=1) >= min_share * len(self))
+        if not len(leads):
+            raise Unmeasurable(self._shortfall(min_share))
+        good = good[leads]
+        waves_uv = np.ascontiguousarray(self.waves_uv[:, :, start:stop].transpose(1, 0, 2)[leads])
+        for lead in np.flatnonzero(~good.all(axis=1)):
+            for parity in (0, 1):
+                beats_uv, keep = waves_uv[lead, parity::2], good[lead, parity::2]
+                beats_uv[~keep] = typical(beats_uv[keep], axis=0)
+        return Block(waves_uv, good, leads)
+
+    def _shortfall(self, min_share: float) -> str:
+        connected = self.lead_ok[self.normal].sum(axis=0).max()
+        if connected < min_share * len(self) <= self.normal.sum():
+            return "no lead is connected for long enough"
+        if min_share == 1:
+            return f"too irregular: needs {WINDOW_BEATS} normal beats in a row"
+        return f"too irregular or noisy: under {min_share:.0%} of the beats are usable"
+
+    def _of_normal(self, values: np.ndarray) -> np.ndarray:
+        if not self.normal.any():
+            raise Unmeasurable(self._shortfall(MIN_GOOD_SHARE))
+        return values[self.normal]
