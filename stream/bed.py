@@ -1,0 +1,179 @@
+"""One live bed: its analysis, shared safely by the feed, the watchdog and the control port."""
+
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+
+from dsp.errors import InputError
+from stream.bed_monitor import BedMonitor
+from stream.config import BedConfig
+from stream.hub import Hub
+from stream.lsl.gaps import Samples
+from stream.messages import Message, bed_name
+
+CONTROL_WAIT_S = 1.0
+
+Step = Callable[[BedMonitor], list[Message]]
+
+
+class Replaced(Exception):
+    """The analysis was given up and replaced while this thread was inside it."""
+
+
+class _Analysis:
+    """All that is thrown away after a crash or a stall, the lock too, which a stalled thread still holds."""
+
+    def __init__(self, monitor: BedMonitor) -> None:
+        self.monitor = monitor
+        self.lock = threading.Lock()
+        self.busy = False
+        self.shape: tuple[float, list[str]] | None = None
+        self.changed: deque[str] = deque()  # conditions that the monitor has yet to hear of
+
+
+class Bed:
+    """Every method publishes what it causes. `on_alarm` then hears of each alarm change; it must not block."""
+
+    def __init__(self, config: BedConfig, hub: Hub, on_alarm: Callable[[Message], None]) -> None:
+        self.config = config
+        self.name = bed_name(config.name)
+        self.t = 0.0
+        restored = hub.restore(self.name)
+        self.in_standby = restored.standby
+        self._alarms = {alarm["id"]: alarm for alarm in restored.active_alarms}
+        self._hub = hub
+        self._on_alarm = on_alarm
+        self._conditions: dict[str, str | None] = {}
+        self._newest_stamp: float | None = None
+        self._analysis = self._new_analysis()
+
+    @property
+    def analysing(self) -> bool:
+        return self._analysis.busy
+
+    def begin(self, fs_hz: float, leads: Sequence[str], absent_s: float | None) -> None:
+        """A new connection has given its first samples, `absent_s` after the last ones of the one before."""
+        analysis = self._analysis
+
+        def step(monitor: BedMonitor) -> list[Message]:
+            if analysis.shape != (fs_hz, list(leads)):
+                monitor.configure(fs_hz, leads)
+                analysis.shape = (fs_hz, list(leads))
+            if absent_s is not None:
+                monitor.skip(max(1, round(absent_s * fs_hz)))
+            return []
+
+        self._run(step)
+
+    def push(self, samples: Samples, clock_offset_s: float | None) -> None:
+        """The path of every chunk, so it spells out what `_run` does for the rest."""
+        analysis = self._analysis
+        assert analysis.shape is not None
+        fs_hz, leads = analysis.shape
+        with analysis.lock:
+            messages = self._step(analysis, lambda monitor: monitor.push(samples.values_uv))
+            if clock_offset_s is not None:
+                self._newest_stamp = samples.stamps.item(-1) + clock_offset_s
+                last = len(samples.stamps) - 1
+                for message in messages:
+                    index = max(0, last - round((self.t - message["t"]) * fs_hz))
+                    message["lsl_t"] = samples.stamps.item(index) + clock_offset_s
+            self._publish(messages)
+            self._hub.keep_ecg(self.name, self.t, fs_hz, leads, samples.values_uv)
+            self._apply_conditions(analysis)
+
+    def skip(self, n_samples: int) -> None:
+        def step(monitor: BedMonitor) -> list[Message]:
+            monitor.skip(n_samples)
+            return []
+
+        self._run(step)
+
+    def publish_detail(self) -> None:
+        self._run(lambda monitor: [detail] if (detail := monitor.detail()) else [])
+
+    def acknowledge(self, alarm_id: str | None = None) -> list[Message]:
+        return self._run(lambda monitor: monitor.acknowledge(alarm_id), CONTROL_WAIT_S)
+
+    def standby(self) -> list[Message]:
+        return self._run(BedMonitor.standby, CONTROL_WAIT_S)
+
+    def discharge(self) -> list[Message]:
+        return self._run(BedMonitor.discharge, CONTROL_WAIT_S)
+
+    def set_journal_fault(self, text: str | None) -> None:
+        self.set_condition("journal_fault", text)
+
+    def set_condition(self, condition: str, text: str | None) -> None:
+        """Raise a condition, or clear it with None. Never waits: a busy analysis takes it up after its step."""
+        if condition not in self._conditions or self._conditions[condition] != text:
+            self._conditions[condition] = text
+            self._analysis.changed.append(condition)
+        analysis = self._analysis
+        if analysis.changed and analysis.lock.acquire(blocking=False):
+            try:
+                self._apply_conditions(analysis)
+            finally:
+                analysis.lock.release()
+
+    def restart_analysis(self) -> None:
+        """Start afresh, keeping only the time and the alarms."""
+        self._analysis = self._new_analysis()
+        self._analysis.changed.extend(list(self._conditions))
+
+    def _new_analysis(self) -> _Analysis:
+        return _Analysis(
+            BedMonitor(
+                self.name,
+                self.config.settings,
+                active_alarms=list(self._alarms.values()),
+                standby=self.in_standby,
+                waves=True,
+                start_t=self.t,
+            )
+        )
+
+    def _run(self, step: Step, timeout_s: float = -1) -> list[Message]:
+        analysis = self._analysis
+        if not analysis.lock.acquire(timeout=timeout_s):
+            raise InputError(f"bed {self.name} is busy; try again in a few seconds")
+        try:
+            messages = self._step(analysis, step)
+            self._publish(messages)
+            self._apply_conditions(analysis)
+            return messages
+        finally:
+            analysis.lock.release()
+
+    def _apply_conditions(self, analysis: _Analysis) -> None:
+        while analysis.changed and analysis is self._analysis:
+            condition = analysis.changed.popleft()
+            text = self._conditions[condition]
+            self._publish(analysis.monitor.set_condition(condition, text is not None, text or ""))
+
+    def _step(self, analysis: _Analysis, step: Step) -> list[Message]:
+        analysis.busy = True
+        try:
+            messages = step(analysis.monitor)
+        finally:
+            analysis.busy = False
+        if analysis is not self._analysis:
+            raise Replaced
+        self.t = analysis.monitor.t
+        self.in_standby = analysis.monitor.in_standby
+        return messages
+
+    def _publish(self, messages: list[Message]) -> None:
+        if not messages:
+            return
+        for message in messages:
+            if message["lsl_t"] is None:
+                message["lsl_t"] = self._newest_stamp
+        self._hub.publish(messages)
+        for message in messages:
+            if message["kind"] == "alarm":
+                if message["state"] == "cleared":
+                    self._alarms.pop(message["id"], None)
+                else:
+                    self._alarms[message["id"]] = message
+                self._on_alarm(message)

@@ -1,0 +1,179 @@
+"""Which beds to monitor and how, from options or a TOML file. docs/settings.md describes the file."""
+
+import difflib
+import tomllib
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any
+
+from dsp.errors import InputError
+from stream.channels import parse_unit
+from stream.messages import bed_name
+from stream.settings import Settings
+from stream.textfile import read_text
+
+CONFIG_VERSION = 1
+MAX_BEDS = 256
+MAX_NAME_LENGTH = 200
+
+_SETTINGS = [setting.name for setting in fields(Settings)]
+_BED_KEYS = ["name", "stream", "leads", "unit"]
+_FILE_KEYS = ["version", "bind", "journal", "keys", "markers", "settings", "bed"]
+
+Table = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class BedConfig:
+    name: str
+    stream: str  # a stream's name, its source id, or NAME@HOST
+    leads: tuple[str, ...] | None = None
+    unit: str | None = None
+    settings: Settings = field(default_factory=Settings)
+
+    def __post_init__(self) -> None:
+        if not self.stream.strip():
+            raise InputError("a stream's name cannot be empty; `alternans streams` lists those in sight")
+        if not self.name.strip() or len(self.name) > MAX_NAME_LENGTH:
+            raise InputError(f"a bed's name must have 1 to {MAX_NAME_LENGTH} characters; give one with --bed")
+        if self.unit is not None:
+            parse_unit(self.unit)
+
+
+@dataclass(frozen=True)
+class Config:
+    beds: tuple[BedConfig, ...] = ()
+    settings: Settings = field(default_factory=Settings)  # also for beds that options add
+    bind: str | None = None
+    journal: Path | None = None
+    keys: Path | None = None
+    markers: str | None = None
+
+
+def check_beds(beds: Sequence[BedConfig]) -> None:
+    if len(beds) > MAX_BEDS:
+        raise InputError(f"{len(beds)} beds are past the limit of {MAX_BEDS}; run a second monitor")
+    for name, count in Counter(bed_name(bed.name) for bed in beds).items():
+        if count > 1:
+            raise InputError(f"{count} beds are called {name!r}; give each its own name")
+
+
+def combine(
+    config: Config,
+    streams: Sequence[str],
+    names: Sequence[str],
+    leads: tuple[str, ...] | None,
+    unit: str | None,
+) -> list[BedConfig]:
+    """The file's beds and those of the options. `leads` and `unit` serve beds without their own."""
+    if names and len(names) != len(streams):
+        raise InputError(
+            f"there are {len(names)} --bed for {len(streams)} --stream; give one for each, or none"
+        )
+    added = [
+        BedConfig(name, stream, settings=config.settings)
+        for name, stream in zip(names or streams, streams, strict=True)
+    ]
+    beds = [replace(bed, leads=bed.leads or leads, unit=bed.unit or unit) for bed in (*config.beds, *added)]
+    check_beds(beds)
+    return beds
+
+
+def read_config(path: Path) -> Config:
+    text = read_text(path)
+    try:
+        return _parse(tomllib.loads(text), path.parent)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}{_toml_hint(text)}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _toml_hint(text: str) -> str:
+    if any(quote in text for quote in "“”‘’„"):  # noqa: RUF001
+        return '; use straight quotes (")'
+    if "\\" in text:
+        return "; put a path with backslashes in single quotes"
+    return "; text needs quotes, and decimals take a point"
+
+
+def _parse(table: Table, folder: Path) -> Config:
+    version = table.get("version", CONFIG_VERSION)
+    if type(version) is not int or version < 1:
+        raise InputError(f"version must be {CONFIG_VERSION}, not {version!r}")
+    if version > CONFIG_VERSION:
+        raise InputError(
+            f"it has version {version} and this alternans reads {CONFIG_VERSION}; upgrade alternans"
+        )
+    _check_keys(table, _FILE_KEYS)
+    shared = table.get("settings", {})
+    if not isinstance(shared, dict):
+        raise InputError("settings must be a table: put them under a line [settings]")
+    _check_keys(shared, _SETTINGS)
+    settings = Settings(**shared)
+    tables = table.get("bed", [])
+    if not isinstance(tables, list) or not all(isinstance(bed, dict) for bed in tables):
+        raise InputError("each bed must start with a line [[bed]], in double brackets")
+    beds = tuple(_parse_bed(bed, number, settings) for number, bed in enumerate(tables, 1))
+    check_beds(beds)
+    journal, keys = (_text(table, key) for key in ("journal", "keys"))
+    return Config(
+        beds,
+        settings,
+        bind=_text(table, "bind"),
+        journal=folder / Path(journal).expanduser() if journal else None,
+        keys=folder / Path(keys).expanduser() if keys else None,
+        markers=_text(table, "markers"),
+    )
+
+
+def _parse_bed(table: Table, number: int, shared: Settings) -> BedConfig:
+    try:
+        _check_keys(table, _BED_KEYS + _SETTINGS)
+        stream = _text(table, "stream")
+        if stream is None:
+            raise InputError('it has no stream; add a line stream = "NAME"')
+        settings = replace(shared, **{key: table[key] for key in _SETTINGS if key in table})
+        return BedConfig(
+            _text(table, "name") or stream, stream, _leads(table), _text(table, "unit"), settings
+        )
+    except InputError as error:
+        raise InputError(f"bed {number}: {error}") from None
+
+
+def _text(table: Table, key: str) -> str | None:
+    value = table.get(key)
+    if value is None:
+        return None
+    if type(value) not in (str, int) or not str(value).strip():  # beds are often called by a number
+        raise InputError(f"{key} must be some text in quotes, not {value!r}")
+    return str(value)
+
+
+def _leads(table: Table) -> tuple[str, ...] | None:
+    value = table.get("leads")
+    if value is None:
+        return None
+    leads = value if isinstance(value, list) else value.split(",") if isinstance(value, str) else [value]
+    if not leads or any(type(lead) not in (str, int) or not str(lead).strip() for lead in leads):
+        raise InputError(f'leads must be names or numbers, such as ["II", "V5"], not {value!r}')
+    return tuple(str(lead).strip() for lead in leads)
+
+
+def _check_keys(table: Table, known: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            raise InputError(f"{key!r} is unknown here; {_suggestion(key, known)}")
+
+
+def _suggestion(key: str, known: Collection[str]) -> str:
+    if key in _FILE_KEYS and key not in ("settings", "bed"):
+        return "it belongs at the top of the file, before any line in brackets"
+    if key in _BED_KEYS:
+        return "it belongs under a line [[bed]]"
+    if key in _SETTINGS:
+        return "it belongs under a line [settings] or [[bed]]"
+    close = difflib.get_close_matches(key.casefold().replace("-", "_"), known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"

@@ -1,0 +1,207 @@
+"""Tells lost and repeated samples from untidy time stamps.
+
+A sample's lateness is its stamp minus the time at which counting samples says it was due. A delay on the
+way, or a burst stamped on arrival, makes samples late only for a while, since those behind catch up. A loss
+makes all later samples late for good. So samples that turn late at a jump are held until one catches up or
+`HOLD_S` has passed, and only then handed on, after a gap if none did. Samples that are on time never wait.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.lsl.lateness import CLOCK, count_on_time, restart_clock, tolerance_s
+
+HOLD_S = 1.2  # two more bursts of a Bluetooth chest strap
+MAX_HOLD_S = 5.0
+BRIDGE_S = 0.02  # a straight line this short is within a few microvolts of a T wave
+HISTORY_S = 5.0  # the longest repeat that is recognised
+MIN_MATCH = 8  # equal samples that prove a repeat where the stamps do not give its length
+CLOCK_STEP_S = 1.0
+MAX_SPED_UP_GAP_S = 300.0
+
+
+class Samples(NamedTuple):
+    values_uv: np.ndarray  # (samples, leads)
+    stamps: np.ndarray
+
+    def cut(self, start: int, stop: int | None = None) -> "Samples":
+        return Samples(self.values_uv[start:stop], self.stamps[start:stop])
+
+
+class Break(NamedTuple):
+    """The signal does not join up here. `n_lost` is 0 if nothing is known to be missing."""
+
+    n_lost: int
+
+
+Piece = Samples | Break
+
+
+class GapFinder:
+    """One connection's samples in; the same samples out, less repeats, with a `Break` at each loss."""
+
+    def __init__(self, fs_hz: float) -> None:
+        self._fs_hz = fs_hz
+        self._clock = np.zeros(1, CLOCK)
+        self._held: Samples | None = None
+        self._history: deque[Samples] = deque()
+        self._n_history = 0
+        self._n_passed = 0
+        self._first_arrival = 0.0
+        self._passed_at = 0.0  # arrival of the samples that were last handed on
+        self._held_at = 0.0  # arrival of the first held sample
+        self._best_lead_s = -np.inf  # how far stamps run ahead of arrival when nothing is delayed
+
+    def add(self, samples: Samples, arrival: float) -> list[Piece]:
+        """`arrival` is the time of receipt, on any steady clock."""
+        if not self._n_passed:
+            self._first_arrival = self._passed_at = arrival
+            restart_clock(self._clock, samples.stamps[0], 1 / self._fs_hz)
+        if self._held is None:
+            self._held_at = arrival
+        else:
+            samples = Samples(*map(np.concatenate, zip(self._held, samples, strict=True)))
+        return self._sort_out(samples, arrival, may_hold=True)
+
+    def flush(self, now: float) -> list[Piece]:
+        """Decide about the held samples without waiting for more."""
+        return [] if self._held is None else self._sort_out(self._held, now, may_hold=False)
+
+    def _sort_out(self, samples: Samples, arrival: float, may_hold: bool) -> list[Piece]:
+        pieces: list[Piece] = []
+        self._held = None
+        n_trusted = 0
+        while len(samples.stamps):
+            n_good = count_on_time(samples.stamps, n_trusted, self._clock)
+            if n_good == len(samples.stamps):
+                pieces.append(self._pass_on(samples, arrival))
+                break
+            if n_good:
+                pieces.append(self._pass_on(samples.cut(0, n_good), arrival))
+                samples, self._held_at = samples.cut(n_good), arrival
+            late = samples.stamps[0] > self._clock["due"][0]
+            verdict = (self._judge_late if late else self._judge_early)(samples, may_hold, pieces)
+            if verdict is None:
+                self._held = samples
+                break
+            n_dropped, n_trusted = verdict
+            samples = samples.cut(n_dropped)
+        return pieces
+
+    def _judge_late(self, samples: Samples, may_hold: bool, pieces: list[Piece]) -> tuple[int, int] | None:
+        """How many samples to drop and how many to accept unseen, or None to wait for more."""
+        stamps = samples.stamps[: round(2 * MAX_HOLD_S * self._fs_hz)]
+        late_s = stamps - self._clock["due"][0] - np.arange(len(stamps)) / self._fs_hz
+        least_s = np.minimum.accumulate(late_s)
+        decided = _end_of_wait(stamps, least_s)
+        caught_up = np.flatnonzero(late_s[:decided] <= tolerance_s(self._clock))
+        if len(caught_up):
+            return 0, int(caught_up[0]) + 1
+        if decided is None and may_hold and len(stamps) == len(samples.stamps):
+            return None
+        jump_s = float(least_s[:decided][-1])
+        self._clock["due"] += jump_s
+        self._mark_loss(samples, jump_s, pieces)
+        return 0, int(np.argmax(late_s <= jump_s + tolerance_s(self._clock))) + 1
+
+    def _mark_loss(self, after: Samples, jump_s: float, pieces: list[Piece]) -> None:
+        if self._is_clock_step(float(after.stamps[0]), jump_s):
+            pieces.append(Break(self._n_unheard()))
+            self._best_lead_s = -np.inf
+            return
+        n_lost = round(jump_s * self._fs_hz)
+        if n_lost > BRIDGE_S * self._fs_hz:
+            pieces.append(Break(n_lost))
+        elif n_lost:
+            before = self._history[-1]
+            ends = ((old[-1], new[0]) for old, new in zip(before, after, strict=True))
+            with np.errstate(invalid="ignore"):
+                pieces.append(Samples(*(np.linspace(*pair, n_lost + 2)[1:-1] for pair in ends)))
+
+    def _is_clock_step(self, stamp: float, jump_s: float) -> bool:
+        """Lost samples take time to be lost. A stamp that jumps with no such wait comes from the future."""
+        sped_up = self._n_passed / self._fs_hz > 1.2 * (self._passed_at - self._first_arrival) + CLOCK_STEP_S
+        if sped_up and jump_s <= MAX_SPED_UP_GAP_S:
+            return False
+        drift_s = 0.01 * (self._held_at - self._passed_at)
+        return stamp - self._held_at - self._best_lead_s > CLOCK_STEP_S + drift_s
+
+    def _n_unheard(self) -> int:
+        """What the wall clock says was lost, for when the stamps cannot."""
+        silence_s = self._held_at - self._passed_at
+        return round(silence_s * self._fs_hz) if silence_s > CLOCK_STEP_S else 0
+
+    def _judge_early(self, samples: Samples, may_hold: bool, pieces: list[Piece]) -> tuple[int, int] | None:
+        early_s = float(self._clock["due"][0] - samples.stamps[0])
+        lag, n_same = self._find_repeat(samples.values_uv, early_s)
+        if 0 < n_same == len(samples.stamps) < lag and may_hold:
+            return None
+        if n_same:
+            if n_same < lag:  # part of the repeat was handed on before it showed
+                pieces.append(Break(0))
+            return n_same, 0
+        self._clock["due"] = samples.stamps[0]
+        if early_s > CLOCK_STEP_S:
+            self._best_lead_s = -np.inf
+            if n_lost := self._n_unheard():
+                pieces.append(Break(n_lost))
+        return 0, 1
+
+    def _find_repeat(self, values_uv: np.ndarray, early_s: float) -> tuple[int, int]:
+        """How far back these samples were seen before, and how many of them; (0, 0) if they are new."""
+        slack = tolerance_s(self._clock) * self._fs_hz
+        exact = slack < 1
+        nearest = max(1, round(early_s * self._fs_hz - (0 if exact else slack)))
+        farthest = min(self._n_history, round(early_s * self._fs_hz + (0 if exact else 1.5 * slack)))
+        if nearest > farthest:
+            return 0, 0
+        past = self._recent(farthest)
+        for start in np.flatnonzero(_same(past[: farthest - nearest + 1], values_uv[0])):
+            lag = farthest - int(start)
+            same = _same(past[start : start + len(values_uv)], values_uv[:lag])
+            n_same = len(same) if same.all() else int(same.argmin())
+            varies = not _same(values_uv[:n_same], values_uv[0]).all()
+            if (
+                (n_same >= MIN_MATCH and varies)
+                or n_same == len(values_uv) < lag
+                or (exact and n_same == lag)
+            ):
+                return lag, n_same
+        return 0, 0
+
+    def _recent(self, n_samples: int) -> np.ndarray:
+        blocks, n_found = [], 0
+        for samples in reversed(self._history):
+            blocks.append(samples.values_uv)
+            n_found += len(samples.stamps)
+            if n_found >= n_samples:
+                break
+        return np.concatenate(blocks[::-1])[-n_samples:]
+
+    def _pass_on(self, samples: Samples, arrival: float) -> Samples:
+        self._history.append(samples)
+        self._n_history += len(samples.stamps)
+        self._n_passed += len(samples.stamps)
+        while self._n_history - len(self._history[0].stamps) >= HISTORY_S * self._fs_hz:
+            self._n_history -= len(self._history.popleft().stamps)
+        forgotten_s = 0.01 * (arrival - self._passed_at)  # more than any clock drifts
+        self._best_lead_s = max(self._best_lead_s - forgotten_s, samples.stamps.item(-1) - arrival)
+        self._passed_at = arrival
+        return samples
+
+
+def _end_of_wait(stamps: np.ndarray, least_late_s: np.ndarray) -> int | None:
+    """How many samples it took to see that they have stopped catching up; None if that is still open."""
+    elapsed_s = np.maximum.accumulate(stamps) - stamps[0]
+    earlier = np.searchsorted(elapsed_s, elapsed_s - HOLD_S)
+    stalled = (elapsed_s >= HOLD_S) & (least_late_s[earlier] - least_late_s < 0.1 * HOLD_S)
+    # A burst is judged whole, as only its last sample is on time: decide at a step, on what came before it.
+    at_step = np.diff(elapsed_s, append=elapsed_s[-1]) > 2e-5
+    over = np.flatnonzero((stalled | (elapsed_s >= MAX_HOLD_S)) & at_step)
+    return int(over[0]) + 1 if len(over) else None
+
+
+def _same(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return ((a == b) | (np.isnan(a) & np.isnan(b))).all(axis=-1)

@@ -1,0 +1,74 @@
+"""One connection to one outlet, giving the ECG leads in microvolts."""
+
+import socket
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from stream.lsl import metadata, pylsl
+from stream.lsl.gaps import Samples
+
+# The stream has ended or does not answer. Neither is Python's built-in TimeoutError.
+GONE = (pylsl.util.LostError, pylsl.util.TimeoutError)
+
+MAX_BUFFER_S = 360
+MIN_BUFFER_S = 10
+_PULL_S = 2.0  # of signal at a time, so that a backlog is worked off in short steps
+_SAMPLE_OVERHEAD_BYTES = 64
+
+
+class Inlet:
+    """Raises InputError if the stream is unusable, and one of `GONE` at any time once it has gone.
+
+    It never reconnects by itself: liblsl's recovery would carry on at a new rate while reporting the old.
+    """
+
+    def __init__(
+        self, info: pylsl.StreamInfo, leads: Sequence[str] | None, unit: str | None, buffer_bytes: float
+    ) -> None:
+        metadata.check_header(info)
+        self.fs_hz: float = info.nominal_srate()
+        self.uid: str = info.uid()
+        self.host: str = info.hostname()
+        bytes_per_s = self.fs_hz * (8 * info.channel_count() + _SAMPLE_OVERHEAD_BYTES)
+        buffer_s = int(min(MAX_BUFFER_S, max(MIN_BUFFER_S, buffer_bytes / bytes_per_s)))
+        self._inlet = pylsl.StreamInlet(info, max_buflen=buffer_s, recover=False, as_numpy=True)
+        selection = metadata.choose(self._inlet.info(metadata.TIMEOUT_S), leads, unit)
+        self.leads = list(selection.names)
+        self._indices = np.array(selection.indices)
+        self._scales_uv = np.array(selection.scales_uv, dtype=np.float64)
+        self._buffer = np.empty((round(_PULL_S * self.fs_hz), info.channel_count()), self._inlet.np_dtype)
+        self._n_pulled = 0
+        self._n_handled = 0
+        self._arrivals: deque[tuple[float, int]] = deque()
+        # What to add to a stamp to have it on this machine's clock; None until that is known.
+        self.clock_offset_s: float | None = 0.0 if self.host == socket.gethostname() else None
+        self._inlet.open_stream(metadata.TIMEOUT_S)
+
+    def pull(self, timeout_s: float) -> Samples | None:
+        """Wait for one sample and return all that are there. Those of the last call count as handled."""
+        self._n_handled = self._n_pulled
+        raw, stamps = self._inlet.pull_chunk(timeout_s, len(self._buffer), self._buffer, min_samples=1)
+        if not len(stamps):
+            return None
+        self._n_pulled += len(stamps)
+        return Samples(raw.take(self._indices, axis=1) * self._scales_uv, stamps)
+
+    def update_clock_offset(self) -> None:
+        try:
+            self.clock_offset_s = self._inlet.time_correction(timeout=0.0)
+        except pylsl.util.TimeoutError:
+            return  # the first estimate takes liblsl most of a second
+
+    def longest_wait_s(self, now: float) -> float | None:
+        """For how long the oldest unhandled sample has been here, or None if there is none.
+
+        To be called regularly, from one other thread: it dates samples by the first call that saw them.
+        """
+        n_arrived = self._n_pulled + self._inlet.samples_available()
+        if not self._arrivals or n_arrived > self._arrivals[-1][1]:
+            self._arrivals.append((now, n_arrived))
+        while self._arrivals and self._arrivals[0][1] <= self._n_handled:
+            self._arrivals.popleft()
+        return now - self._arrivals[0][0] if self._arrivals else None

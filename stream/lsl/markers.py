@@ -1,0 +1,26 @@
+"""Alarm changes as an LSL marker stream, for a recorder to store beside the signal."""
+
+import json
+
+from dsp.errors import InputError
+from stream.lsl import pylsl
+from stream.messages import Message
+
+FIELDS = ("v", "bed", "id", "condition", "state", "priority", "text", "t", "lsl_t")
+
+
+class MarkerOutlet:
+    def __init__(self, name: str) -> None:
+        if not name.strip() or not name.isprintable():
+            raise InputError(f"{name!r} cannot be the name of the marker stream; give another with --markers")
+        # A fixed source id lets a recorder pick the stream up again after the monitor restarts.
+        info = pylsl.StreamInfo(
+            name, "Markers", 1, pylsl.IRREGULAR_RATE, "string", f"alternans-markers-{name}"
+        )
+        info.desc().append_child("channels").append_child("channel").append_child_value("label", "alarm")
+        self._outlet = pylsl.StreamOutlet(info)
+
+    def send(self, alarm: Message) -> None:
+        """Stamped when it happened. `lsl_t` inside is the stamp of the newest sample behind it."""
+        marker = json.dumps({field: alarm[field] for field in FIELDS}, ensure_ascii=False)
+        self._outlet.push_sample([marker])

@@ -1,0 +1,39 @@
+"""What a stream says about its channels, and which of them to monitor."""
+
+from collections.abc import Sequence
+
+from dsp.errors import InputError
+from dsp.limits import MAX_CHANNELS, check_signal
+from stream.channels import Channel, Selection, choose_leads
+from stream.lsl import pylsl
+
+TIMEOUT_S = 2.0
+
+
+def check_header(info: pylsl.StreamInfo) -> None:
+    """Refuse what cannot be ECG, before anything is allocated for it."""
+    if info.channel_format() in (pylsl.cf_string, pylsl.cf_undefined):
+        raise InputError("it carries text, not samples; choose an ECG stream with --stream")
+    if info.nominal_srate() == pylsl.IRREGULAR_RATE:
+        raise InputError("it has no fixed sampling rate; make the device's program declare one")
+    if info.channel_count() > MAX_CHANNELS:
+        raise InputError(f"its {info.channel_count()} channels are past the limit of {MAX_CHANNELS}")
+    check_signal(info.nominal_srate(), n_leads=1)
+
+
+def read_channels(info: pylsl.StreamInfo) -> list[Channel]:
+    """`info` is the full description, which only an inlet can give."""
+    channels = []
+    node = info.desc().child("channels").child("channel")
+    for _ in range(info.channel_count()):
+        name = node.child_value("label").strip() or node.child_value("name").strip()
+        unit = node.child_value("unit").strip() or node.child_value("units").strip()
+        channels.append(Channel(name, unit, node.child_value("type").strip() or info.type()))
+        node = node.next_sibling("channel")
+    return channels
+
+
+def choose(info: pylsl.StreamInfo, leads: Sequence[str] | None, unit: str | None) -> Selection:
+    selection = choose_leads(read_channels(info), leads, unit)
+    check_signal(info.nominal_srate(), len(selection.names))
+    return selection

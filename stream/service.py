@@ -1,0 +1,112 @@
+"""Runs beds on a hub: a thread for each, one that looks for streams, and one that watches them all."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Self
+
+from stream.bed import Bed
+from stream.bed_monitor import warm_up
+from stream.config import BedConfig, check_beds
+from stream.feed import Share
+from stream.hub import Hub
+from stream.lsl import lateness
+from stream.lsl.discovery import Finder
+from stream.lsl.markers import MarkerOutlet
+from stream.messages import Message
+from stream.watchdog import TICK_S, Watchdog
+
+BUFFER_BYTES = 512e6  # for samples that wait in all inlets together
+PULLS_PER_S = 3200  # of all beds together: a pull costs much the same for one sample as for fifty
+FILES_PER_BED = 16  # an inlet's sockets, timers and pipes, with room to reconnect
+STOP_S = 1.2
+
+_log = logging.getLogger(__name__)
+
+
+class Service:
+    """A context manager. `markers` names an LSL stream for the alarms; `on_alarm` must not block."""
+
+    def __init__(
+        self,
+        hub: Hub,
+        beds: Sequence[BedConfig],
+        *,
+        markers: str | None = None,
+        on_alarm: Callable[[Message], None] | None = None,
+    ) -> None:
+        check_beds(beds)
+        self._hub = hub
+        self._configs = beds
+        self._markers = None if markers is None else MarkerOutlet(markers)
+        self._on_alarm = on_alarm
+        self._finder = Finder()
+        self._watchdogs: list[Watchdog] = []
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._watch, name="watchdog", daemon=True)
+
+    def __enter__(self) -> Self:
+        _allow_open_files(FILES_PER_BED * len(self._configs) + 1024)
+        self._finder.thread.start()  # the first look overlaps with loading the kernels
+        try:
+            warm_up(lambda: _log.info("Compiling the analysis; this happens only the first time."))
+            lateness.warm_up()
+            self._start_beds()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        deadline = time.monotonic() + STOP_S
+        self._stop.set()
+        self._finder.stop()
+        if self._thread.is_alive():
+            self._thread.join(STOP_S)
+        for watchdog in self._watchdogs:
+            watchdog.feed.stop()
+        for thread in (self._finder.thread, *(watchdog.feed.thread for watchdog in self._watchdogs)):
+            if thread.is_alive():
+                thread.join(max(0.0, deadline - time.monotonic()))
+
+    def refusals(self) -> list[str]:
+        """Why no bed can start, if each has found its stream unusable; otherwise empty."""
+        states = [watchdog.state for watchdog in self._watchdogs]
+        reasons = [state.refusal for state in states if state.refusal and state.heard_at is None]
+        return reasons if len(reasons) == len(states) else []
+
+    def _start_beds(self) -> None:
+        n_beds = max(1, len(self._configs))
+        share = Share(BUFFER_BYTES / n_beds, (n_beds - 1) / PULLS_PER_S)
+        beds = [Bed(config, self._hub, self._tell_of) for config in self._configs]
+        self._watchdogs = [Watchdog(bed, self._finder, share) for bed in beds]
+        for watchdog in self._watchdogs:
+            self._hub.attach(watchdog.bed)
+            watchdog.feed.thread.start()
+        self._thread.start()
+
+    def _tell_of(self, alarm: Message) -> None:
+        if self._markers:
+            self._markers.send(alarm)
+        if self._on_alarm:
+            self._on_alarm(alarm)
+
+    def _watch(self) -> None:
+        while not self._stop.wait(TICK_S):
+            for watchdog in self._watchdogs:
+                try:
+                    watchdog.check(time.monotonic())
+                except Exception:
+                    _log.exception("%s: the watchdog failed and goes on", watchdog.bed.name)
+
+
+def _allow_open_files(n_files: int) -> None:
+    """The usual soft limit of 1,024 (256 on macOS) is too low for a ward. Windows has none."""
+    with suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < n_files:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (n_files if hard < 0 else min(n_files, hard), hard))

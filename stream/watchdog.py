@@ -1,0 +1,91 @@
+"""Looks after one bed from outside its thread: silence, backlog and stalls, all by the wall clock."""
+
+import logging
+import threading
+import time
+
+from stream.bed import Bed
+from stream.feed import Feed, FeedState, Share
+from stream.lsl.discovery import Finder
+
+TICK_S = 0.1
+ANALYSIS_STALL_S = 3.0  # a step takes milliseconds
+OTHER_STALL_S = 20.0  # beyond every timeout of connecting and publishing
+RECOVERED_S = 5.0  # of samples analysed after a failure, so that a repeating one is one alarm
+CAUGHT_UP_S = 1.0
+MAX_STUCK_THREADS = 4  # a thread cannot be killed, so a bed that keeps stalling must stop making more
+
+_log = logging.getLogger(__name__)
+
+
+class Watchdog:
+    def __init__(self, bed: Bed, finder: Finder, share: Share) -> None:
+        self.bed = bed
+        self.state = FeedState()
+        self._new_feed = lambda: Feed(bed, finder, share, self.state)
+        self.feed = self._new_feed()
+        self._stuck: list[threading.Thread] = []
+        self._turns = 0
+        self._stalled_s = 0.0
+        self._started_at = self._checked_at = self._behind_at = time.monotonic()
+        self._excused_until = 0.0
+
+    def check(self, now: float) -> None:
+        """To be called about every `TICK_S`."""
+        unwatched_s, self._checked_at = now - self._checked_at, now
+        inlet = self.feed.inlet
+        wait_s = inlet.longest_wait_s(now) if inlet else None
+        if inlet and unwatched_s > CAUGHT_UP_S:
+            # The whole process was held up. Any samples sent meanwhile have waited, and are still in transit.
+            self._excused_until = now + CAUGHT_UP_S
+            wait_s = max(wait_s or 0.0, unwatched_s)
+        self._check_backlog(now, wait_s or 0.0)
+        if wait_s is None and now > self._excused_until:
+            self._check_silence(now)
+        elif self.state.heard_at is not None and now - self.state.heard_at < CAUGHT_UP_S:
+            self.bed.set_condition("signal_lost", None)
+        self._check_stall(now, min(unwatched_s, 2 * TICK_S))
+
+    def _check_backlog(self, now: float, wait_s: float) -> None:
+        limit_s = self.bed.config.settings.overload_s
+        if wait_s > limit_s / 2:
+            self._behind_at = now
+        if wait_s > limit_s:
+            self.bed.set_condition("overload", f"The monitor is more than {limit_s:g} s behind the signal")
+        elif now - self._behind_at > CAUGHT_UP_S:
+            self.bed.set_condition("overload", None)
+
+    def _check_silence(self, now: float) -> None:
+        """Until either limit has passed, an alarm restored from the journal is left as it is."""
+        settings, stream = self.bed.config.settings, self.bed.config.stream
+        if self.state.heard_at is None:
+            if now - self._started_at > settings.first_signal_s:
+                self.bed.set_condition("signal_lost", f"No signal from stream {stream}")
+        elif now - self.state.heard_at > settings.signal_lost_s:
+            self.bed.set_condition("signal_lost", f"Signal from stream {stream} lost")
+        else:
+            self.bed.set_condition("signal_lost", None)
+
+    def _check_stall(self, now: float, watched_s: float) -> None:
+        self._stalled_s = self._stalled_s + watched_s if self.feed.turns == self._turns else 0.0
+        self._turns = self.feed.turns
+        heard_at, failed_at = self.state.heard_at, self.state.failed_at
+        if self._stalled_s > (ANALYSIS_STALL_S if self.bed.analysing else OTHER_STALL_S):
+            self._replace_feed(now)
+        elif heard_at is not None and heard_at > (failed_at or self._started_at) + RECOVERED_S:
+            self.state.failed_at = None
+            self.bed.set_condition("analysis_fault", None)
+
+    def _replace_feed(self, now: float) -> None:
+        self._stalled_s = 0.0
+        self.state.failed_at = now
+        self.feed.stop()
+        self.bed.restart_analysis()
+        self._stuck = [thread for thread in {*self._stuck, self.feed.thread} if thread.is_alive()]
+        if len(self._stuck) >= MAX_STUCK_THREADS:
+            self.bed.set_condition("analysis_fault", "Analysis keeps stalling; restart the monitor")
+            return
+        _log.error("%s: the analysis stalled and is restarted", self.bed.name)
+        self.bed.set_condition("analysis_fault", "Analysis stalled and was restarted")
+        self.feed = self._new_feed()
+        self.feed.thread.start()
