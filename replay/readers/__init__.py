@@ -1,7 +1,17 @@
 """Opens ECG files of every known format, and reads them block by block."""
 
-from replay.readers.opening import find_records, open_recording, record_name
+from replay.readers.finding import find_records, record_files, record_name
+from replay.readers.opening import open_recording
 from replay.readers.source import ReadOptions
 from replay.recording import Gap, Recording, from_array
 
-__all__ = ["Gap", "ReadOptions", "Recording", "find_records", "from_array", "open_recording", "record_name"]
+__all__ = [
+    "Gap",
+    "ReadOptions",
+    "Recording",
+    "find_records",
+    "from_array",
+    "open_recording",
+    "record_files",
+    "record_name",
+]

@@ -1,43 +1,18 @@
 """From a path to a Recording: the format, the leads, and their unit."""
 
-import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from dsp.errors import InputError
+from replay.readers.finding import READERS, locate, record_files
 from replay.readers.source import ReadOptions, Source
-from replay.readers.wfdb import WfdbSource
-from replay.readers.wfdb_header import read_header
 from replay.recording import Block, Gap, Recording
 from stream.channels import Role, Selection, channel_names, choose_leads, microvolts_per, role_of
 
-READERS: dict[str, Callable[[Path, ReadOptions], Source]] = {
-    ".hea": WfdbSource,
-}
 PLAUSIBLE_SWING_UV = (50, 50_000)  # of one second of ECG; units lie a factor of 1,000 apart
-
-
-def record_name(path: Path | str) -> str:
-    """A record's name without its extension, whether or not it can be read."""
-    path = Path(path)
-    return path.stem if path.suffix.lower() in (*READERS, ".dat", ".mat") else path.name
-
-
-def _locate(path: Path) -> Path:
-    if path.suffix.lower() in READERS and path.is_file():
-        return path
-    for stem in (path.name, record_name(path)):
-        for suffix in (".hea", ".HEA"):
-            if (header := path.parent / (stem + suffix)).is_file():
-                return header
-    if path.is_dir():
-        raise InputError("this is a folder; name a record in it")
-    if path.exists():
-        raise InputError(f"unknown format; a record's name must end in one of {', '.join(READERS)}")
-    raise InputError("no such record; check the path (a WFDB record needs its .hea file)")
 
 
 @contextmanager
@@ -54,9 +29,9 @@ def _naming(path: Path) -> Iterator[None]:
 def open_recording(path: Path | str, options: ReadOptions | None = None) -> Recording:
     path, options = Path(path), options or ReadOptions()
     with _naming(path):
-        found = _locate(path)
+        found = locate(path)
         source = READERS[found.suffix.lower()](found, options)
-        selection = _at_one_rate(source, choose_leads(source.channels, options.leads, options.unit))
+        selection = _at_one_rate(source, choose_leads(source.channels, source.options.leads, options.unit))
         indices = selection.indices
         fs_hz = source.rate_hz(indices[0])
 
@@ -68,14 +43,20 @@ def open_recording(path: Path | str, options: ReadOptions | None = None) -> Reco
                     yield block
 
         recording = Recording(
-            found.stem, fs_hz, selection.names, source.length(indices), blocks, source.files, source.warnings
+            found.stem,
+            fs_hz,
+            selection.names,
+            source.length(indices),
+            blocks,
+            record_files(found),
+            source.warnings,
         )
         if recording.n_samples == 0:
             raise InputError("the record holds no samples; check that it was copied whole")
         scales_uv = np.array(_settle_unit(source, selection))
     if options.fs_hz and abs(options.fs_hz / fs_hz - 1) > 1e-6:
         source.warn(f"the file says {fs_hz:g} Hz, so --fs {options.fs_hz:g} was not used")
-    if not options.leads:
+    if not source.options.leads:
         _warn_of_doubt(source, selection)
     return recording
 
@@ -140,18 +121,3 @@ def _warn_of_doubt(source: Source, selection: Selection) -> None:
     ]
     if 0 < len(unknown) <= 12:  # more are an EEG cap
         source.warn(f"left out {', '.join(unknown)}, not known as ECG; --leads can choose them")
-
-
-def find_records(folder: Path | str) -> list[Path]:
-    """The records in a folder and below it, in order. Segments of a WFDB record are not records."""
-    found: list[Path] = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith(".")]
-        found += [Path(parent, name) for name in names if not name.startswith(".")]
-    found = [path for path in found if path.suffix.lower() in READERS]
-    no_records = set()
-    for path in found:
-        if path.suffix.lower() == ".hea":
-            with suppress(InputError):  # it stays in the list, to be reported when it is opened
-                no_records |= {path.parent / f"{name}.hea" for name, _ in read_header(path).segments}
-    return sorted(set(found) - no_records)

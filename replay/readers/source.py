@@ -26,7 +26,6 @@ class Source(ABC):
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path = path
         self.options = options
-        self.files = [path]
         self.warnings: list[str] = []
 
     def warn(self, text: str) -> None:

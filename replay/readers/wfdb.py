@@ -69,9 +69,6 @@ class WfdbSource(Source):
         self.channels = [
             Channel(s.name, s.unit or ("" if options.unit else DEFAULT_UNIT)) for s in self._signals
         ]
-        files = [path, *(part.path for part in headers)]
-        files += [part.path.parent / signal.file_name for part in headers for signal in part.signals]
-        self.files = [file for file in dict.fromkeys(files) if file.is_file()]
 
     def _segment_header(self, name: str) -> Header | None:
         if name == NOTHING:
