@@ -1,5 +1,8 @@
 """Numbers and times as the tables and reports print them."""
 
+from collections.abc import Mapping
+from typing import Any
+
 NIL = "–"
 
 
@@ -22,3 +25,14 @@ def clock(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def method_value(result: Mapping[str, Any]) -> str:
+    return number(result["value"], 2)
+
+
+def method_remark(result: Mapping[str, Any]) -> str:
+    """What a method's number is, or why there is none."""
+    if result["value"] is None:
+        return f"not computed: {result['reason']}"
+    return "; ".join(text for text in (result["scale"], result.get("note")) if text)

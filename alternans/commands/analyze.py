@@ -1,0 +1,93 @@
+"""`alternans analyze`: the monitor's chain on files."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from alternans.commands._reading import Fs, Leads, Unit, read_options
+from dsp.errors import InputError
+
+
+def _option(metavar: str, text: str, **limits: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, **limits)
+
+
+def command(
+    records: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RECORD...",
+            help="WFDB, EDF, BDF, XDF or CSV records, or folders of them.",
+            readable=False,
+        ),
+    ],
+    events: Annotated[
+        Path | None, _option("FILE", "Write beats, measures and alarms as JSON Lines; - is standard output.")
+    ] = None,
+    summary: Annotated[Path | None, _option("FILE", "Write each record's results, as .csv or .json.")] = None,
+    windows: Annotated[
+        Path | None, _option("FILE", "Write each method's results by window, as .csv.")
+    ] = None,
+    report: Annotated[
+        Path | None, _option("FOLDER", "Write an HTML page for each record, and an index.")
+    ] = None,
+    annotations: Annotated[
+        Path | None, _option("FOLDER", "Write beats and episodes as WFDB annotations.")
+    ] = None,
+    methods: Annotated[
+        str | None,
+        _option("NAME,...", "Methods beside spectral and mma, or all, which is a report's default."),
+    ] = None,
+    preset: Annotated[
+        str, _option("NAME", "A paper's own settings for its methods: wasemiller, winkert or mneimneh.")
+    ] = "standard",
+    alignment: Annotated[str, _option("qrs|t", "What the ADTWA indices align the beats on.")] = "qrs",
+    rule: Annotated[
+        str | None, _option("NAME", "The alarm's rule: multilead (the default) or textbook.")
+    ] = None,
+    config: Annotated[
+        Path | None, _option("FILE", "Take the alarm settings from a monitor's TOML file.")
+    ] = None,
+    fs: Fs = None,
+    unit: Unit = None,
+    leads: Leads = None,
+    jobs: Annotated[int, _option("N", "Analyse this many records at a time.", min=1, max=1024)] = 1,
+    scheduler: Annotated[str | None, _option("ADDRESS", "Analyse on this Dask cluster.")] = None,
+    chunk: Annotated[
+        int | None,
+        _option("N", "Feed at most N samples at a time, as a device does; results are the same.", min=1),
+    ] = None,
+) -> None:
+    """Analyse recorded ECG with the monitor's chain, as fast as it goes."""
+    from dsp.methods import MethodOptions
+    from replay.analysis import AnalysisOptions, choose_methods
+    from replay.study.outputs import Outputs
+    from replay.study.plan import plan, read_settings
+    from replay.study.run import Study
+    from replay.study.table import describe, describe_trouble
+
+    if scheduler and jobs > 1:
+        raise InputError("--jobs uses this machine and --scheduler a cluster; give only one of them")
+    outputs = Outputs(events=events, summary=summary, windows=windows, report=report, annotations=annotations)
+    wants_methods = methods or summary or windows or report
+    options = AnalysisOptions(
+        settings=read_settings(config, rule),
+        methods=choose_methods(methods or ("all" if report else "")) if wants_methods else (),
+        method_options=MethodOptions(preset=preset, alignment=alignment),
+    )
+    work = plan(records, outputs, read_options(fs, unit, leads), options, chunk)
+    outputs.prepare(list(work.values()), [config] if config else [])
+    results = Study(work, outputs).run(jobs, scheduler)
+
+    if results.summaries:
+        print(
+            describe(results.summaries, bool(methods)),
+            file=sys.stderr if outputs.events_on_stdout else None,
+            flush=True,
+        )
+    for line in describe_trouble(results):
+        print(line, file=sys.stderr)
+    if results.failures:
+        raise typer.Exit(1)

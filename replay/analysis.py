@@ -1,0 +1,90 @@
+"""A recording through the live chain, as fast as it goes."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from dsp.errors import InputError
+from dsp.methods import METHODS, MethodOptions, MethodRun
+from replay.recording import Block, Gap, Recording
+from replay.tally import Tally
+from stream.bed_monitor import BedMonitor
+from stream.messages import Message
+from stream.settings import Settings
+from stream.terminal import printable
+
+STANDARD_METHODS = ("spectral", "mma")  # in every summary
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisOptions:
+    settings: Settings = field(default_factory=Settings)
+    methods: tuple[str, ...] = ()
+    method_options: MethodOptions = field(default_factory=MethodOptions)
+
+
+def choose_methods(names: str | Iterable[str]) -> tuple[str, ...]:
+    """The standard methods and these, in the usual order. Takes `all`, and a list in one string."""
+    listed = names.split(",") if isinstance(names, str) else names
+    wanted = {name.strip().lower() for name in listed} - {""}
+    if unknown := sorted(wanted - {"all", *METHODS}):
+        raise InputError(f"there is no method {unknown[0]!r}; choose from all, {', '.join(METHODS)}")
+    return tuple(name for name in METHODS if name in STANDARD_METHODS or wanted & {name, "all"})
+
+
+class Analysis:
+    """One recording's chain, its methods, and the running totals behind its summary."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        name: str,
+        options: AnalysisOptions,
+        on_window: Callable[[dict[str, Any]], object] | None = None,
+    ) -> None:
+        self._recording = recording
+        self._name = name
+        self._tally = Tally()
+        self._methods = MethodRun(options.methods, recording.leads, options.method_options, on_window)
+        # Without a listener the chain need not copy each beat out.
+        on_beat = self._methods.add if options.methods else None
+        self.monitor = BedMonitor(name, options.settings, on_beat=on_beat)
+        self.monitor.configure(recording.fs_hz, recording.leads)
+        self.n_samples = 0
+
+    def feed(self, block: Block) -> list[Message]:
+        self.n_samples += _length(block)
+        if isinstance(block, Gap):
+            self.monitor.skip(block.n_samples)
+            return []
+        messages = self.monitor.push(block)
+        self._tally.add(messages)
+        return messages
+
+    def summary(self) -> dict[str, Any]:
+        """The record's entry in a summary; docs/analyze.md describes the fields."""
+        recording = self._recording
+        return {
+            "record": self._name,
+            "fs_hz": float(recording.fs_hz),
+            "leads": list(recording.leads),
+            **self._tally.summary(self.n_samples / recording.fs_hz),
+            "warnings": [printable(warning) for warning in recording.warnings],
+            "methods": self._methods.results(),
+        }
+
+
+def cut(blocks: Iterable[Block], n_samples: int) -> Iterator[Block]:
+    """The same signal, also divided at every multiple of `n_samples` from its start."""
+    position = 0
+    for block in blocks:
+        if isinstance(block, Gap):
+            yield block
+        else:
+            for start in range(-(position % n_samples), len(block), n_samples):
+                yield block[max(start, 0) : start + n_samples]
+        position += _length(block)
+
+
+def _length(block: Block) -> int:
+    return block.n_samples if isinstance(block, Gap) else len(block)

@@ -1,0 +1,78 @@
+"""Alarms as spans of time, and for each alternans alarm what was measured while it lasted."""
+
+from dataclasses import dataclass
+
+from stream.messages import Message
+
+_BREAK_S = 10.0  # a shorter lapse of the verdict does not move an episode's onset
+
+
+@dataclass
+class Episode:
+    """From the first `present` measure that led to a `twa` alarm to the last before it cleared."""
+
+    start_t: float
+    end_t: float
+    onset_hr_bpm: float | None
+    raised_t: float | None = None
+    cleared_t: float | None = None
+    priority: str | None = None
+    # The figures of the measure with the largest alternans:
+    peak_t: float | None = None
+    lead: str | None = None
+    size_uv: float | None = None
+    v_alt_uv: float | None = None
+    k: float | None = None
+    mma_uv: float | None = None
+    rwa_phase: str | None = None
+
+    def extend(self, measure: Message) -> None:
+        self.end_t = measure["t"]
+        if self.size_uv is not None and (measure["size_uv"] or 0.0) <= self.size_uv:
+            return
+        self.peak_t, self.lead, self.size_uv = measure["t"], measure["lead"], measure["size_uv"]
+        self.rwa_phase = measure["rwa_phase"]
+        for lead in measure["leads"]:
+            if lead["name"] == self.lead:
+                self.v_alt_uv, self.k, self.mma_uv = lead["v_alt_uv"], lead["k"], lead["mma_uv"]
+
+
+@dataclass
+class SignalAlarm:
+    condition: str
+    text: str
+    raised_t: float
+    cleared_t: float | None = None
+
+
+class AlarmSpans:
+    def __init__(self) -> None:
+        self.episodes: list[Episode] = []
+        self.signal_alarms: list[SignalAlarm] = []
+        self._episode: Episode | None = None  # under an alarm, or on the way to one
+        self._active: dict[str, SignalAlarm] = {}
+
+    def add_present(self, measure: Message) -> None:
+        episode, t = self._episode, measure["t"]
+        if episode is None or (episode.raised_t is None and t - episode.end_t > _BREAK_S):
+            episode = self._episode = Episode(t, t, measure["hr_bpm"])
+        episode.extend(measure)
+
+    def add_alarm(self, alarm: Message) -> None:
+        if alarm["condition"] == "twa":
+            self._add_twa(alarm)
+        elif alarm["state"] == "raised":
+            self._active[alarm["id"]] = SignalAlarm(alarm["condition"], alarm["text"], alarm["t"])
+            self.signal_alarms.append(self._active[alarm["id"]])
+        elif alarm["state"] == "cleared":
+            self._active.pop(alarm["id"]).cleared_t = alarm["t"]
+
+    def _add_twa(self, alarm: Message) -> None:
+        t = alarm["t"]
+        episode = self._episode = self._episode or Episode(t, t, alarm["evidence"]["hr_bpm"])
+        episode.priority = alarm["priority"]
+        if alarm["state"] == "raised":
+            episode.raised_t = t
+            self.episodes.append(episode)
+        elif alarm["state"] == "cleared":
+            episode.cleared_t, self._episode = t, None

@@ -1,0 +1,112 @@
+"""What a report draws, gathered in bounded memory as the record goes by."""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from replay.recording import Block, Gap
+from stream.bed_monitor import BedMonitor
+from stream.messages import Message
+
+STRIP_S = 10.0
+MAX_TREND_POINTS = 4000
+MAX_EVIDENCE = 8
+_RANK = {"learning": 0, "indeterminate": 1, "absent": 2, "present": 3}
+
+
+class TrendPoint(NamedTuple):
+    """One measure, with the figures of the lead that shows the most alternans. NaN where unknown."""
+
+    t: float
+    state: str
+    hr_bpm: float
+    v_alt_uv: float
+    noise_uv: float
+    mma_uv: float
+
+
+class Moment(NamedTuple):
+    """The window that the report shows in detail."""
+
+    measure: Message
+    detail: Message | None
+    strip_uv: np.ndarray  # (samples, leads): the ECG as recorded, up to that measure
+    strip_end_t: float
+
+
+class Exhibits:
+    def __init__(self, monitor: BedMonitor, fs_hz: float) -> None:
+        self.fs_hz = fs_hz
+        self.strip_samples = round(STRIP_S * fs_hz)
+        self.trend: list[TrendPoint] = []
+        self.trend_step_s = 0.25
+        self.moment: Moment | None = None
+        self._monitor = monitor
+        self._measure: Message | None = None
+        self._strip: list[np.ndarray] = []
+        self._score = (-1.0, 0.0)
+        self._evidence: list[tuple[float, float, Message]] = []
+
+    def add(self, block: Block, messages: list[Message], n_samples: int) -> None:
+        """Blocks must end at every multiple of `strip_samples`, so that their size changes nothing here."""
+        for message in messages:
+            if message["kind"] == "measure":
+                self._add_measure(message)
+            elif (
+                message["kind"] == "alarm" and message["condition"] == "twa" and message["state"] == "raised"
+            ):
+                self._add_evidence(message)
+        if isinstance(block, Gap):
+            self._strip, self._measure = [], None
+            return
+        self._strip.append(block)
+        if n_samples % self.strip_samples == 0:
+            self.end_strip(n_samples)
+
+    def end_strip(self, n_samples: int) -> None:
+        """Keep this moment if it is the most telling so far."""
+        strip, self._strip = self._strip, []
+        if self._measure is None or not strip:
+            return
+        if self.moment and sum(map(len, strip)) < self.strip_samples / 2:
+            return
+        if (score := _score(self._measure)) > self._score:
+            self._score = score
+            self.moment = Moment(
+                self._measure, self._monitor.detail(), np.concatenate(strip), n_samples / self.fs_hz
+            )
+
+    def alarms(self) -> list[Message]:
+        """The alternans alarms that began largest, in order of time."""
+        return sorted((alarm for *_, alarm in self._evidence), key=lambda alarm: alarm["t"])
+
+    def _add_measure(self, measure: Message) -> None:
+        self._measure = measure
+        if self.trend and measure["t"] // self.trend_step_s == self.trend[-1].t // self.trend_step_s:
+            return
+        lead = strongest_lead(measure)
+        figures = (measure["hr_bpm"], lead["v_alt_uv"], lead["noise_uv"], lead["mma_uv"])
+        self.trend.append(
+            TrendPoint(measure["t"], measure["state"], *(np.nan if x is None else x for x in figures))
+        )
+        if len(self.trend) > MAX_TREND_POINTS:
+            self.trend_step_s *= 2
+            self.trend = list(
+                {point.t // self.trend_step_s: point for point in reversed(self.trend)}.values()
+            )[::-1]
+
+    def _add_evidence(self, alarm: Message) -> None:
+        heapq.heappush(self._evidence, (alarm["evidence"]["size_uv"] or 0.0, alarm["t"], alarm))
+        if len(self._evidence) > MAX_EVIDENCE:
+            heapq.heappop(self._evidence)
+
+
+def strongest_lead(measure: Message) -> Message:
+    return max(measure["leads"], key=lambda lead: lead["v_alt_uv"] if lead["v_alt_uv"] is not None else -1.0)
+
+
+def _score(measure: Message) -> tuple[float, float]:
+    """The firmest verdict first; among equals, a full window and then the most alternans."""
+    v_alt_uv = strongest_lead(measure)["v_alt_uv"]
+    return _RANK[measure["state"]], -1 / (1 + measure["t"]) if v_alt_uv is None else v_alt_uv

@@ -1,0 +1,163 @@
+"""One record's report."""
+
+import math
+from typing import Any
+
+from replay.analysis import AnalysisOptions
+from replay.report import beat_plots, tables, trend_plots
+from replay.report.exhibits import Exhibits, Moment, strongest_lead
+from replay.report.html import DISCLAIMER, Html, join, note, page, section
+from replay.report.plots import plot
+from replay.report.verdict import verdict
+from replay.wording import clock, counted, number
+from stream.messages import Message
+
+Summary = dict[str, Any]
+
+_MAX_LEAD_PLOTS = 16
+_STRIP_LEADS = 3
+_PANEL_HEIGHT_IN = 1.7
+_SCALES = (
+    "V_alt is half the even-odd difference, as RMS over the ST-T, and K is its height above the noise. "
+    "MMA is the peak difference, so it is about three times V_alt for the same alternans."
+)
+
+
+def record_page(summary: Summary, exhibits: Exhibits, options: AnalysisOptions) -> str:
+    judged_bpm = [p.hr_bpm for p in exhibits.trend if p.state in ("absent", "present") and p.hr_bpm > 0]
+    leads = summary["leads"]
+    return page(
+        f"T-wave alternans report: {summary['record']}",
+        note(f"{counted(len(leads), 'lead')} ({', '.join(leads)}) at {summary['fs_hz']:g} Hz. {DISCLAIMER}"),
+        verdict(summary, max(judged_bpm, default=None)),
+        _episodes(summary, exhibits),
+        _trends(summary, exhibits, options.settings.twa_high_mma_uv),
+        _window(exhibits.moment, exhibits.fs_hz) if exhibits.moment else "",
+        _against_rate(summary, exhibits) if judged_bpm else "",
+        _usable_signal(summary),
+        _methods(summary, options),
+    )
+
+
+def _episodes(summary: Summary, exhibits: Exhibits) -> Html:
+    episodes, alarms = summary["episodes"], exhibits.alarms()
+    if not episodes:
+        return Html()
+    parts = [tables.episodes_table(episodes), note(f"Sizes are those at each episode's peak. {_SCALES}")]
+    if len(alarms) > 1:
+        which = "each alarm" if len(alarms) == len(episodes) else f"each of the {len(alarms)} largest alarms"
+        caption = f"Mean even (blue) and odd (orange) beats when {which} was raised."
+        parts.append(
+            plot(lambda figure: beat_plots.draw_alarms(figure, alarms), caption, _height_in(len(alarms)))
+        )
+    return section("Episodes", *parts)
+
+
+def _trends(summary: Summary, exhibits: Exhibits, high_mma_uv: float) -> Html:
+    if not exhibits.trend:
+        return Html()
+    caption = (
+        "The verdict, alternans and heart rate over time. Each point takes the lead with the largest V_alt; "
+        "noise alone raises V_alt and MMA, so neither is a finding by itself. Dashed lines are the usual "
+        "cut-points. Episodes are shaded, and the dotted line marks the window below."
+    )
+    picture = plot(
+        lambda figure: trend_plots.draw_trends(figure, summary, exhibits, high_mma_uv), caption, 5.6
+    )
+    return section("Trends", picture, "" if summary["episodes"] else note(_SCALES))
+
+
+def _window(moment: Moment, fs_hz: float) -> Html:
+    measure = moment.measure
+    first = measure["lead"] or strongest_lead(measure)["name"]
+    order = sorted(range(len(measure["leads"])), key=lambda i: _interest(measure["leads"][i], first))
+    state = f"no verdict: {measure['reason'] or 'still learning the beat'}"
+    if measure["state"] in ("present", "absent"):
+        state = f"alternans {measure['state']}" + _p_value(measure["p_value"])
+    return section(
+        f"Even and odd beats at {clock(measure['t'])}",
+        note(
+            f"The window with the most alternans. Heart rate {number(measure['hr_bpm'], 0, 'bpm')}; {state}."
+        ),
+        _beats(moment.detail, order) if moment.detail else "",
+        _strip(moment, fs_hz, order[:_STRIP_LEADS]),
+        tables.leads_table(measure),
+    )
+
+
+def _interest(lead: Message, first: str) -> tuple[bool, bool, float]:
+    return lead["name"] != first, not lead["ok"], -(lead["v_alt_uv"] or 0.0)
+
+
+def _p_value(p: float | None) -> str:
+    return "" if p is None else " (p < 0.000001)" if p < 1e-6 else f" (p = {p:.2g})"
+
+
+def _beats(detail: Message, order: list[int]) -> Html:
+    leads = detail["leads"]
+    caption = (
+        f"Mean even and odd beats of the last {detail['n_beats']} beats, and their spectrum. True alternans "
+        "is a difference that stays within the ST-T, and a narrow peak at 0.5 cycles per beat."
+    )
+    main = plot(lambda figure: beat_plots.draw_window(figure, detail, leads[order[0]]), caption, 4.2)
+    if len(leads) == 1:
+        return main
+    shown = [leads[i] for i in sorted(order[:_MAX_LEAD_PLOTS])]
+    which = "every lead" if len(shown) == len(leads) else f"the {len(shown)} leads with the most alternans"
+    caption = f"Mean even (blue) and odd (orange) beats in {which}."
+    return join(
+        main,
+        plot(lambda figure: beat_plots.draw_leads(figure, detail, shown), caption, _height_in(len(shown))),
+    )
+
+
+def _strip(moment: Moment, fs_hz: float, leads: list[int]) -> Html:
+    names = [moment.measure["leads"][i]["name"] for i in leads]
+    return plot(
+        lambda figure: beat_plots.draw_strip(
+            figure, moment.strip_uv[:, leads], fs_hz, moment.strip_end_t, names
+        ),
+        "The ECG at the end of that window, unfiltered. The grid is 0.2 s by 0.5 mV.",
+        0.5 + 1.2 * len(leads),
+    )
+
+
+def _against_rate(summary: Summary, exhibits: Exhibits) -> Html:
+    caption = "V_alt against heart rate, wherever there was a verdict."
+    if summary["onset_hr_bpm"]:
+        caption += (
+            " The onset rate is the lowest at which an episode began; "
+            "if one was under way from the start, the true onset may lie lower."
+        )
+    picture = plot(lambda figure: trend_plots.draw_against_rate(figure, summary, exhibits), caption, 3.0)
+    return section("Alternans against heart rate", picture)
+
+
+def _usable_signal(summary: Summary) -> Html:
+    labels = ", ".join(f"{count:,} {label}" for label, count in summary["beats_by_label"].items())
+    alarms = summary["signal_alarms"]
+    return section(
+        "Usable signal",
+        tables.time_table(summary),
+        note(f"Beats: {labels or 'none'}."),
+        tables.signal_alarms_table(alarms) if alarms else "",
+    )
+
+
+def _methods(summary: Summary, options: AnalysisOptions) -> Html:
+    results, chosen = summary["methods"], options.method_options
+    return section(
+        "Methods side by side",
+        note(
+            "Values on different scales cannot be compared with each other. 0 means that the method found no "
+            "alternans. The methods apply their own tests, not the monitor's checks for look-alikes, so "
+            "they can give a figure where the verdict is indeterminate."
+        ),
+        tables.methods_table(results),
+        tables.methods_by_rate_table(results),
+        note(f"Alarm rule: {options.settings.rule}. Preset: {chosen.preset}. Alignment: {chosen.alignment}."),
+    )
+
+
+def _height_in(n_panels: int) -> float:
+    return 0.3 + _PANEL_HEIGHT_IN * math.ceil(n_panels / beat_plots.COLUMNS)

@@ -1,0 +1,110 @@
+"""The tables of a record's report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from dsp.methods import METHODS
+from replay.report.html import Html, join, note, table
+from replay.wording import NIL, clock, method_remark, method_value, number, percent
+from stream.messages import Message
+
+Summary = dict[str, Any]
+_MAX_ROWS = 200
+
+
+def episodes_table(episodes: Sequence[Summary]) -> Html:
+    header = [
+        "Onset",
+        "Length",
+        "Alarm",
+        "Cleared",
+        "Onset, bpm",
+        "Even − odd, µV",
+        "V_alt, µV",
+        "K",
+        "MMA, µV",
+    ]
+    rows = [
+        [
+            clock(e["start_t"]),
+            clock(e["end_t"] - e["start_t"]),
+            clock(e["raised_t"]),
+            _cleared(e),
+            number(e["onset_hr_bpm"], 0),
+            number(e["size_uv"], 0),
+            number(e["v_alt_uv"]),
+            number(e["k"]),
+            number(e["mma_uv"], 0),
+            e["lead"] or NIL,
+            e["priority"],
+            e["rwa_phase"] or "none",
+        ]
+        for e in episodes
+    ]
+    return _shortened([*header, "Lead", "Priority", "R-wave alternans"], rows, range(4, len(header)))
+
+
+def leads_table(measure: Message) -> Html:
+    rows = [
+        [
+            lead["name"] if lead["ok"] else f"{lead['name']} (unusable)",
+            *(number(lead[key]) for key in ("v_alt_uv", "k", "noise_uv", "mma_uv", "rwa_uv", "rwa_k")),
+        ]
+        for lead in measure["leads"]
+    ]
+    header = ["Lead", "V_alt, µV", "K", "Noise, µV", "MMA, µV", "R-wave V_alt, µV", "R-wave K"]
+    return table(header, rows, range(1, len(header)))
+
+
+def time_table(summary: Summary) -> Html:
+    duration_s, present_s = summary["duration_s"], summary["present_s"]
+    spent_s = {
+        "Judged: alternans present": present_s,
+        "Judged: alternans absent": summary["usable_share"] * duration_s - present_s,
+        **{f"No verdict: {reason}": seconds for reason, seconds in summary["unjudged_s"].items()},
+    }
+    rows = [[what, clock(s), percent(s / duration_s)] for what, s in spent_s.items() if s >= 0.5]
+    return _shortened(["State", "Time", "Share"], rows, range(1, 3))
+
+
+def signal_alarms_table(alarms: Sequence[Summary]) -> Html:
+    rows = [[clock(alarm["raised_t"]), _cleared(alarm), alarm["text"]] for alarm in alarms]
+    return _shortened(["Raised", "Cleared", "Other alarms"], rows, range(0))
+
+
+def methods_table(results: dict[str, Summary]) -> Html:
+    rows = [
+        [
+            name,
+            method_value(result),
+            result["unit"],
+            (result.get("lead") or "") if result["value"] else "",
+            method_remark(result),
+            METHODS[name].description,
+        ]
+        for name, result in results.items()
+    ]
+    return table(["Method", "Value", "Unit", "Lead", "What the value is", "How it is found"], rows, [1])
+
+
+def methods_by_rate_table(results: dict[str, Summary]) -> Html:
+    bins = sorted({low for result in results.values() for low in result["by_hr"]}, key=int)
+    if len(bins) < 2:
+        return Html()
+    header = ["Method", "Unit", *(f"{low}–{int(low) + 9} bpm" for low in bins)]
+    rows = [
+        [name, result["unit"], *(number(result["by_hr"].get(low), 2) for low in bins)]
+        for name, result in results.items()
+    ]
+    return join(note("The same, by heart rate:"), table(header, rows, range(2, len(header))))
+
+
+def _cleared(span: Summary) -> str:
+    return "still active" if span["cleared_t"] is None else clock(span["cleared_t"])
+
+
+def _shortened(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: range) -> Html:
+    shown = table(header, rows[:_MAX_ROWS], numeric)
+    if len(rows) <= _MAX_ROWS:
+        return shown
+    return join(shown, note(f"And {len(rows) - _MAX_ROWS:,} more, which a JSON summary lists."))

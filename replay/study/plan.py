@@ -1,0 +1,35 @@
+"""From a command line's choices to a task for each record."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from replay.analysis import AnalysisOptions
+from replay.readers import ReadOptions
+from replay.study.outputs import Outputs
+from replay.study.records import Record, gather
+from replay.study.task import Task
+from stream.config import read_config
+from stream.settings import Settings
+
+
+def read_settings(config: Path | None, rule: str | None) -> Settings:
+    settings = read_config(config).settings if config else Settings()
+    return replace(settings, rule=rule) if rule else settings
+
+
+def plan(
+    arguments: Iterable[Path],
+    outputs: Outputs,
+    reading: ReadOptions,
+    options: AnalysisOptions,
+    chunk: int | None,
+) -> dict[Task, Record]:
+    """Paths are made absolute, because a cluster's workers have another working folder."""
+    parts = outputs.parts()
+    return {
+        Task(
+            path=r.path.absolute(), name=r.name, reading=reading, options=options, chunk=chunk, parts=parts
+        ): r
+        for r in gather(arguments)
+    }

@@ -1,0 +1,88 @@
+"""How far a study is, and how long it has left: a bar on a terminal, occasional lines in a log."""
+
+import sys
+import time
+from collections.abc import Mapping
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+from rich.text import Text
+
+from replay.study.task import Task
+from replay.wording import clock, percent
+from stream.terminal import printable
+
+_QUIET_S = 1.0  # a short run shows no bar at all
+_REDRAW_S = 0.2
+_LOG_LINE_S = 30.0
+
+
+class StudyProgress:
+    def __init__(self, sizes_bytes: Mapping[str, int], n_reused: int) -> None:
+        """`sizes_bytes` weighs, by name, the records that are still to do."""
+        self._weights = {name: max(size, 1) for name, size in sizes_bytes.items()}
+        self._total = sum(self._weights.values())
+        self._finished = 0
+        self._shares: dict[str, float] = {}
+        self._n_done, self._n_records = n_reused, n_reused + len(sizes_bytes)
+        self._console = Console(stderr=True)
+        self._on_terminal = self._console.is_interactive
+        self._bar = Progress(
+            BarColumn(),
+            TaskProgressColumn(),
+            TextColumn("{task.description}"),
+            console=self._console,
+            transient=True,
+            auto_refresh=False,
+            redirect_stdout=False,
+        )
+        self._row = self._bar.add_task("", total=1.0)
+        self._start_clock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar.live.is_started:
+            self._bar.stop()
+
+    def say(self, text: str) -> None:
+        lines = "\n".join(printable(line) for line in f"alternans: {text}".split("\n"))
+        if self._bar.live.is_started:
+            self._console.print(Text(lines), soft_wrap=True)
+        else:
+            print(lines, file=sys.stderr)
+
+    def advance(self, task: Task, share: float) -> None:
+        if not self._finished and not any(self._shares.values()):
+            self._start_clock()  # starting workers and compiling say nothing of the pace
+        self._shares[task.name] = share
+        self._show()
+
+    def finish(self, task: Task) -> None:
+        self._shares.pop(task.name, None)
+        self._finished += self._weights[task.name]
+        self._n_done += 1
+        self._show()
+
+    def _start_clock(self) -> None:
+        self._start_s = time.monotonic()
+        self._due_s = self._start_s + (_QUIET_S if self._on_terminal else _LOG_LINE_S)
+
+    def _show(self) -> None:
+        now_s = time.monotonic()
+        if now_s < self._due_s:
+            return
+        self._due_s = now_s + (_REDRAW_S if self._on_terminal else _LOG_LINE_S)
+        running = sum(self._weights[name] * share for name, share in self._shares.items())
+        share = (self._finished + running) / self._total
+        words = f"{self._n_done} of {self._n_records} records done"
+        if share > 0:
+            words += f", {clock((now_s - self._start_s) * (1 - share) / share)} left"
+        if self._on_terminal:
+            self._bar.update(self._row, completed=share, description=words)
+            self._bar.start()
+            self._bar.refresh()
+        else:
+            self.say(f"{percent(share)}, {words}")

@@ -1,0 +1,137 @@
+"""A study from end to end: reuse what is saved, run the rest, and put the outputs together."""
+
+import shutil
+import sys
+import tempfile
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from replay.jsonlines import read_lines
+from replay.saving import replacing
+from replay.study.cluster import run_on_cluster
+from replay.study.fingerprint import fingerprint
+from replay.study.outputs import Outputs, page_name
+from replay.study.pool import run_in_pool
+from replay.study.progress import StudyProgress
+from replay.study.records import Record
+from replay.study.store import Store
+from replay.study.task import Outcome, Part, Task, run_task
+from replay.summary import write_summary
+from replay.windows import write_windows
+from replay.wording import counted
+from stream.bed_monitor import warm_up
+
+
+@dataclass
+class Results:
+    summaries: list[dict[str, Any]] = field(default_factory=list)
+    failures: list[dict[str, str]] = field(default_factory=list)  # record, source, error
+    retried: list[str] = field(default_factory=list)
+
+
+class Study:
+    def __init__(self, work: Mapping[Task, Record], outputs: Outputs) -> None:
+        self._work = work
+        self._outputs = outputs
+        folder = outputs.store_folder()
+        self._resumable = folder is not None and len(work) > 1
+        self._store = Store(folder or Path(tempfile.mkdtemp(prefix="alternans-")))
+
+    def run(self, jobs: int = 1, scheduler: str | None = None) -> Results:
+        keep = self._resumable
+        try:
+            results = self._assemble(self._run_tasks(jobs, scheduler))
+            # Small parts outlast a complete study, so that records can be added to it. These are bulky.
+            if not results.failures and self._outputs.parts() & {Part.EVENTS, Part.WINDOWS}:
+                keep = False
+            return results
+        finally:
+            self._store.close(keep=keep)
+
+    def _run_tasks(self, jobs: int, scheduler: str | None) -> dict[Task, Outcome]:
+        # Taken before the work, so that a file that changes meanwhile does not match next time.
+        prints = {task: fingerprint(task, record.files) for task, record in self._work.items()}
+        outcomes = {task: Outcome(task, None) for task in self._work if self._store.holds(task, prints[task])}
+        due = [task for task in self._work if task not in outcomes]
+        with StudyProgress({t.name: self._work[t].size_bytes() for t in due}, len(outcomes)) as progress:
+            if outcomes:
+                progress.say(
+                    f"resuming: {counted(len(outcomes), 'record')} already done, in {self._store.root}"
+                )
+            for task in outcomes:
+                self._publish(task, progress)
+            with closing(self._start(due, progress, jobs, scheduler)) as finishing:
+                for outcome in finishing:
+                    task = outcome.task
+                    outcomes[task] = outcome
+                    if outcome.error is None:
+                        self._store.keep(task, prints[task], durable=self._resumable)
+                        self._publish(task, progress)
+                    progress.finish(task)
+        return outcomes
+
+    def _start(
+        self, tasks: Sequence[Task], progress: StudyProgress, jobs: int, scheduler: str | None
+    ) -> Generator[Outcome, None, None]:
+        if not tasks:
+            return
+        if scheduler:
+            yield from run_on_cluster(tasks, self._store, progress.say, scheduler)
+        elif jobs > 1:
+            yield from run_in_pool(tasks, self._store, progress.advance, jobs)
+        else:
+            warm_up(lambda: progress.say("compiling the signal processing; this happens only once"))
+            events = sys.stdout.buffer if self._outputs.events_on_stdout else None
+            for task in tasks:
+                error = run_task(task, self._store.draft(task), partial(progress.advance, task), events)
+                yield Outcome(task, error)
+
+    def _publish(self, task: Task, progress: StudyProgress) -> None:
+        """Hand over at once whatever need not wait for the other records."""
+        for warning in self._store.summary(task)["warnings"]:
+            progress.say(f"warning: {task.name}: {warning}")
+        for part, target in self._outputs.files_of(task.name).items():
+            with replacing(target) as file:
+                self._copy(task, part, file)
+        if self._outputs.events_on_stdout:
+            if self._store.part(task, Part.EVENTS).exists():  # a serial run has written them already
+                self._copy(task, Part.EVENTS, sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+
+    def _assemble(self, outcomes: Mapping[Task, Outcome]) -> Results:
+        """Everything in the order given, however the work was shared out."""
+        results = Results(retried=[task.name for task in self._work if outcomes[task].retried])
+        for task, record in self._work.items():
+            origin = {"record": task.name, "source": str(record.path)}
+            if (error := outcomes[task].error) is None:
+                results.summaries.append(origin | self._store.summary(task))
+            else:
+                results.failures.append(origin | {"error": error})
+        if results.summaries:  # a run that came to nothing leaves earlier outputs alone
+            self._write_shared([task for task in self._work if outcomes[task].error is None], results)
+        return results
+
+    def _write_shared(self, done: Sequence[Task], results: Results) -> None:
+        outputs = self._outputs
+        if outputs.summary:
+            write_summary(outputs.summary, results.summaries, results.failures, asdict(done[0].options))
+        if outputs.report:
+            from replay.report.index_page import index_page
+
+            with replacing(outputs.report / "index.html", encoding="utf-8") as file:
+                file.write(index_page(results.summaries, results.failures, page_name))
+        if outputs.windows:
+            parts = [self._store.part(task, Part.WINDOWS) for task in done]
+            write_windows(outputs.windows, lambda: (row for part in parts for row in read_lines(part)))
+        if outputs.events and not outputs.events_on_stdout:
+            with replacing(outputs.events) as file:
+                for task in done:
+                    self._copy(task, Part.EVENTS, file)
+
+    def _copy(self, task: Task, part: Part, target: IO[bytes]) -> None:
+        with self._store.part(task, part).open("rb") as source:
+            shutil.copyfileobj(source, target)

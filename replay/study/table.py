@@ -1,0 +1,79 @@
+"""What `analyze` prints when it is done."""
+
+from collections import Counter
+from collections.abc import Container, Iterator, Sequence
+from typing import Any
+
+from rich.cells import cell_len
+
+from replay.study.run import Results
+from replay.wording import NIL, clock, method_remark, method_value, number, percent
+from stream.terminal import printable
+
+Summary = dict[str, Any]
+
+
+def describe(summaries: Sequence[Summary], with_methods: bool) -> str:
+    return _records_table(summaries) + (f"\n\n{_methods_table(summaries)}" if with_methods else "")
+
+
+def describe_trouble(results: Results) -> list[str]:
+    texts = [f"a worker died while on {name}, which was tried again" for name in results.retried]
+    for failure in results.failures:
+        source, error = failure["source"], failure["error"]
+        texts.append(error if source in error else f"{source}: {error}")
+    if results.failures and (n_records := len(results.failures) + len(results.summaries)) > 1:
+        texts.append(f"{len(results.failures)} of {n_records} records could not be analysed")
+    return [printable(line) for text in texts for line in f"alternans: {text}".split("\n")]
+
+
+def _records_table(summaries: Sequence[Summary]) -> str:
+    header = ["record", "length", "beats", "bpm", "usable", "alternans", "episodes", "peak µV", "remarks"]
+    table = _aligned([header, *map(_record_row, summaries)], right={1, 2, 3, 4, 6, 7})
+    if any(summary["episodes"] for summary in summaries):
+        table += "\n(peak: the largest difference between even and odd T waves in an episode)"
+    return table
+
+
+def _methods_table(summaries: Sequence[Summary]) -> str:
+    """One record's methods go down the page, with what each number is; several records' go across."""
+    methods = summaries[0]["methods"]
+    if len(summaries) == 1:
+        rows = [[name, method_value(r), r["unit"], method_remark(r)] for name, r in methods.items()]
+        return _aligned([["method", "value", "unit", "meaning"], *rows], right={1})
+    rows = [[summary["record"], *map(method_value, summary["methods"].values())] for summary in summaries]
+    units = ["", *(result["unit"] for result in methods.values())]
+    return _aligned([["record", *methods], units, *rows], right=range(1, len(units)))
+
+
+def _record_row(summary: Summary) -> list[str]:
+    episodes = summary["episodes"]
+    return [
+        summary["record"],
+        clock(summary["duration_s"]),
+        number(summary["beats"], 0),
+        number(summary["mean_hr_bpm"], 0),
+        percent(summary["usable_share"]),
+        summary["verdict"],
+        str(len(episodes)),
+        number(max(episode["size_uv"] or 0 for episode in episodes), 0) if episodes else NIL,
+        "; ".join(_remarks(summary)),
+    ]
+
+
+def _remarks(summary: Summary) -> Iterator[str]:
+    if summary["verdict"] == "indeterminate" and summary["unjudged_s"]:
+        yield f"mostly: {next(iter(summary['unjudged_s']))}"
+    for condition, count in Counter(alarm["condition"] for alarm in summary["signal_alarms"]).items():
+        yield f"{condition} alarm" + (f" × {count}" if count > 1 else "")
+
+
+def _aligned(rows: Sequence[Sequence[str]], right: Container[int]) -> str:
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+
+    def pad(column: int, cell: str) -> str:
+        space = " " * (widths[column] - cell_len(cell))
+        return space + cell if column in right else cell + space
+
+    return "\n".join("  ".join(pad(*item) for item in enumerate(row)).rstrip() for row in cells)

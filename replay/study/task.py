@@ -1,0 +1,102 @@
+"""The work on one record, the same in this process, in a pool and on a cluster."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from dsp.errors import InputError
+from replay.analysis import Analysis, AnalysisOptions, cut
+from replay.annotations import AnnotationWriter
+from replay.jsonlines import write_lines
+from replay.readers import ReadOptions, Recording, open_recording
+from replay.report.exhibits import Exhibits
+
+
+class Part(StrEnum):
+    """The files that a task can leave in its folder."""
+
+    SUMMARY = "summary"
+    EVENTS = "events"
+    WINDOWS = "windows"
+    REPORT = "report"
+    BEATS = "beats"
+    EPISODES = "episodes"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    path: Path
+    name: str
+    reading: ReadOptions
+    options: AnalysisOptions
+    chunk: int | None
+    parts: frozenset[Part]
+
+
+class Outcome(NamedTuple):
+    task: Task
+    error: str | None
+    retried: bool = False  # a worker died under it
+
+
+OnProgress = Callable[[float], object]  # the share of the record that is done
+
+
+def run_task(
+    task: Task, folder: Path, on_progress: OnProgress | None = None, events: IO[bytes] | None = None
+) -> str | None:
+    """Write the task's parts to `folder` (its events to `events`, if given). Returns why it failed, or None."""
+    try:
+        recording = open_recording(task.path, task.reading)
+        with ExitStack() as stack:
+            folder.mkdir(exist_ok=True)
+            files: dict[Part, IO[bytes]] = {Part.EVENTS: events} if events else {}
+            for part in task.parts - files.keys():
+                files[part] = stack.enter_context((folder / part).open("wb"))
+            _analyze(task, recording, files, on_progress)
+    except BrokenPipeError:
+        raise  # nobody reads the events any more: no fault of the record's
+    except (InputError, OSError) as error:
+        return str(error)
+    except Exception as error:  # whatever one record does to a reader, the others are still due
+        return f"unexpected {type(error).__name__}: {error}"
+    return None
+
+
+def _analyze(
+    task: Task, recording: Recording, files: dict[Part, IO[bytes]], on_progress: OnProgress | None
+) -> None:
+    def on_window(row: dict[str, Any]) -> None:
+        write_lines(files[Part.WINDOWS], [{"record": task.name, **row}])
+
+    analysis = Analysis(recording, task.name, task.options, on_window if Part.WINDOWS in files else None)
+    events = files.get(Part.EVENTS)
+    beats = AnnotationWriter(files[Part.BEATS], recording.fs_hz) if Part.BEATS in files else None
+    exhibits = Exhibits(analysis.monitor, recording.fs_hz) if Part.REPORT in files else None
+    blocks = cut(recording.blocks(), task.chunk) if task.chunk else recording.blocks()
+    for block in cut(blocks, exhibits.strip_samples) if exhibits else blocks:
+        messages = analysis.feed(block)
+        if events and messages:
+            write_lines(events, messages)
+        if beats:
+            beats.add_beats(messages)
+        if exhibits:
+            exhibits.add(block, messages, analysis.n_samples)
+        if on_progress and recording.n_samples:
+            on_progress(min(analysis.n_samples / recording.n_samples, 1.0))
+
+    summary = analysis.summary()
+    write_lines(files[Part.SUMMARY], [summary])
+    if beats:
+        beats.finish()
+        episodes = AnnotationWriter(files[Part.EPISODES], recording.fs_hz)
+        episodes.add_episodes(summary["episodes"])
+        episodes.finish()
+    if exhibits:
+        from replay.report.record_page import record_page  # matplotlib is slow to import
+
+        exhibits.end_strip(analysis.n_samples)
+        files[Part.REPORT].write(record_page(summary, exhibits, task.options).encode())

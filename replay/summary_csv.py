@@ -1,0 +1,97 @@
+"""A summary as a table: a row for each record, with columns such as `mma`, `mma.unit` and `mma.by_hr.90`."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from dsp.errors import InputError
+from replay.saving import write_csv
+from replay.tables import SEPARATORS, decimal_mark, is_missing, parse_number, split_line
+from stream.terminal import printable
+
+Summary = dict[str, Any]
+Row = dict[str, str]
+
+_FIGURES = ("verdict", "duration_s", "beats", "mean_hr_bpm", "usable_share", "present_s", "onset_hr_bpm")
+_WORDS = ("unit", "scale", "reason")
+_BIN = re.compile(r"(\w+)\.by_hr\.(\d+)")
+
+
+def write_rows(path: Path, version: int, records: Sequence[Summary]) -> None:
+    results = [(name, result) for record in records for name, result in record.get("methods", {}).items()]
+    methods = list(dict.fromkeys(name for name, _ in results))
+    columns = ["v", "record", *_FIGURES, "episodes", *methods]
+    for method in methods:
+        own = [result for name, result in results if name == method]
+        keys = dict.fromkeys(key for result in own for key in result if key not in ("value", "by_hr"))
+        bins = sorted({low for result in own for low in result["by_hr"]}, key=int)
+        columns += [*(f"{method}.{key}" for key in keys), *(f"{method}.by_hr.{low}" for low in bins)]
+    write_csv(path, [*columns, "source", "warnings", "error"], ({"v": version, **_row(r)} for r in records))
+
+
+def _row(record: Summary) -> Summary:
+    row = {key: printable(record[key]) for key in ("record", "source", "error") if key in record}
+    if "error" in record:
+        return row
+    cells = {key: record[key] for key in _FIGURES}
+    cells |= {"episodes": len(record["episodes"]), "warnings": " | ".join(record["warnings"])}
+    for method, result in record["methods"].items():
+        cells[method] = result["value"]
+        cells |= {f"{method}.{key}": cell for key, cell in result.items() if key not in ("value", "by_hr")}
+        cells |= {f"{method}.by_hr.{low}": value for low, value in result["by_hr"].items()}
+    return row | cells
+
+
+def read_rows(text: str) -> Summary:
+    """Takes the table back also after a spreadsheet has saved it in its own way."""
+    header, rows = _split(text.split("\n"))
+    methods = [column.removesuffix(".unit") for column in header if column.endswith(".unit")]
+    methods = [method for method in methods if method in header]
+    bins = [match for match in map(_BIN.fullmatch, header) if match and match[1] in methods]
+    numeric = ["v", *methods, *(match[0] for match in bins)]
+    mark = decimal_mark(
+        [[row[column] for row in rows] for column in header if column in numeric or column in _FIGURES]
+    )
+
+    def value(row: Row, column: str) -> float | None:
+        if is_missing(row[column]):
+            return None
+        if (parsed := parse_number(row[column], mark or ".")) is None:
+            raise InputError(f"{column} of {row['record']} is {row[column]!r}; it must be a number, or empty")
+        return parsed
+
+    def result(row: Row, method: str) -> Summary:
+        by_hr = {m[2]: value(row, m[0]) for m in bins if m[1] == method and not is_missing(row[m[0]])}
+        words = {key: row.get(f"{method}.{key}") or None for key in _WORDS}
+        return {"value": value(row, method), **words, "by_hr": by_hr}
+
+    return {
+        "v": max((value(row, "v") or 1 for row in rows), default=1),
+        "records": [
+            {"record": row["record"], "methods": {method: result(row, method) for method in methods}}
+            for row in rows
+            if not row.get("error")
+        ],
+        "failed": [{"record": row["record"], "error": row["error"]} for row in rows if row.get("error")],
+    }
+
+
+def _split(lines: Sequence[str]) -> tuple[list[str], list[Row]]:
+    for number, line in enumerate(lines):
+        for separator in SEPARATORS:
+            header = [cell.lower() for cell in split_line(line, separator)]
+            if {"v", "record"} <= set(header):
+                return header, _rows_under(header, lines[number + 1 :], separator)
+    raise InputError("this is not a summary; give the file that analyze --summary wrote")
+
+
+def _rows_under(header: list[str], lines: Sequence[str], separator: str) -> list[Row]:
+    rows = []
+    for cells in (split_line(line, separator) for line in lines):
+        row = dict(zip(header, [*cells, *[""] * len(header)], strict=False))
+        if (
+            row["record"] and [cell.lower() for cell in cells] != header
+        ):  # joined summaries repeat their header
+            rows.append(row)
+    return rows

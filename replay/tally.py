@@ -1,0 +1,82 @@
+"""Running totals of a record's messages, and the verdict that they add up to."""
+
+from collections import Counter, defaultdict
+from dataclasses import asdict
+from typing import Any
+
+from replay.episodes import AlarmSpans
+from stream.messages import Message
+
+STALE_S = 3.5  # measures come at least every 3 s; a longer silence is a gap in the recording
+LEARNING, GAP = "learning the beat", "gap in the recording"
+_LONGEST_RR_MS = 3000.0  # a longer interval is a dropout or a pause, not a rate
+
+
+class Tally:
+    def __init__(self) -> None:
+        self._spans = AlarmSpans()
+        self._labels: Counter[str] = Counter()
+        self._rr_sum_ms = 0.0
+        self._n_intervals = 0
+        # Seconds under each verdict, and under each reason for having none.
+        self._seconds: defaultdict[str, float] = defaultdict(float)
+        self._status = LEARNING
+        self._status_t = 0.0
+
+    def add(self, messages: list[Message]) -> None:
+        for message in messages:
+            kind = message["kind"]
+            if kind == "beat":
+                self._add_beat(message)
+            elif kind == "measure":
+                self._add_measure(message)
+            else:
+                self._spans.add_alarm(message)
+
+    def summary(self, duration_s: float) -> dict[str, Any]:
+        self._advance(duration_s)
+        unjudged_s = {reason: s for reason, s in self._seconds.items() if s > 0}
+        present_s, absent_s = unjudged_s.pop("present", 0.0), unjudged_s.pop("absent", 0.0)
+        episodes = self._spans.episodes
+        onsets_bpm = [episode.onset_hr_bpm for episode in episodes if episode.onset_hr_bpm]
+        return {
+            "duration_s": duration_s,
+            "beats": self._labels.total(),
+            "beats_by_label": dict(self._labels.most_common()),
+            "mean_hr_bpm": 60_000 * self._n_intervals / self._rr_sum_ms if self._n_intervals else None,
+            "verdict": self._verdict(absent_s, duration_s - unjudged_s.get(LEARNING, 0.0)),
+            "usable_share": min((present_s + absent_s) / duration_s, 1.0) if duration_s else 0.0,
+            "present_s": present_s,
+            "unjudged_s": dict(sorted(unjudged_s.items(), key=lambda item: -item[1])),
+            "onset_hr_bpm": min(onsets_bpm, default=None),
+            "episodes": [asdict(episode) for episode in episodes],
+            "signal_alarms": [asdict(alarm) for alarm in self._spans.signal_alarms],
+        }
+
+    def _verdict(self, absent_s: float, learnt_s: float) -> str:
+        """A record that could mostly not be read must not pass for a healthy one."""
+        if self._spans.episodes:
+            return "present"
+        return "absent" if absent_s > 0 and absent_s >= learnt_s / 2 else "indeterminate"
+
+    def _add_beat(self, beat: Message) -> None:
+        self._labels[beat["label"]] += 1
+        rr_ms = beat["rr_ms"]
+        if rr_ms and rr_ms < _LONGEST_RR_MS:
+            self._rr_sum_ms += rr_ms
+            self._n_intervals += 1
+
+    def _add_measure(self, measure: Message) -> None:
+        self._advance(measure["t"])
+        state = measure["state"]
+        self._status = LEARNING if state == "learning" else measure["reason"] or state
+        if state == "present":
+            self._spans.add_present(measure)
+
+    def _advance(self, t: float) -> None:
+        elapsed_s = t - self._status_t
+        if elapsed_s > STALE_S:
+            self._seconds[GAP] += elapsed_s - STALE_S
+            elapsed_s = STALE_S
+        self._seconds[self._status] += elapsed_s
+        self._status_t = t
