@@ -22,6 +22,9 @@ class Block:
         """Complex, (leads, bins, samples), from 0 to 0.5 cycles per beat. The last bin is (even − odd) / 2."""
         return np.fft.rfft(self.waves_uv, axis=1, norm="forward")
 
+    def of_leads(self, rows: np.ndarray) -> "Block":
+        return Block(self.waves_uv[rows], self.good[rows], self.leads[rows])
+
     def band_uv(self, band: tuple[float, float]) -> np.ndarray:
         """The part of the spectrum between two frequencies, in cycles per beat."""
         n_beats = self.waves_uv.shape[1]

@@ -1,18 +1,28 @@
-"""Every method, by the name that `--methods` and the summary use. A new method needs one line here."""
+"""Every method, by the name that `--methods`, the summary and its module share. A new one needs a line here."""
 
 from importlib import import_module
 
 from dsp.methods.method import Method
 
 _CLASSES = {
-    "spectral": "spectral.Spectral",
-    "mma": "mma.ModifiedMovingAverage",
+    "spectral": "Spectral",
+    "mma": "ModifiedMovingAverage",
+    "coherent": "Coherent",
+    "demodulation": "Demodulation",
+    "correlation": "Correlation",
+    "peak": "Peak",
+    "hilbert": "Hilbert",
+    "sigmoid": "Sigmoid",
+    "laplacian": "Laplacian",
+    "pca": "PrincipalComponents",
+    "pica": "PeriodicComponents",
+    "adtwa_am": "AverageOfMaxima",
+    "adtwa_mm": "MaximumOfMean",
+    "adtwa_vm": "VectorMaximum",
+    "rwa_morphology": "RWaveMorphology",
+    "rwa_amplitude": "RWaveAmplitude",
 }
 
-
-def _load(path: str) -> type[Method]:
-    module, name = path.split(".")
-    return getattr(import_module(f"dsp.methods.{module}"), name)
-
-
-METHODS = {name: _load(path) for name, path in _CLASSES.items()}
+METHODS: dict[str, type[Method]] = {
+    name: getattr(import_module(f"dsp.methods.{name}"), title) for name, title in _CLASSES.items()
+}

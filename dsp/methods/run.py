@@ -17,8 +17,8 @@ _DEFAULTS = MethodOptions()
 class MethodRun:
     """Give it every beat, then ask for `results`. Memory does not grow with the record.
 
-    `on_window` gets a row for each method and window: method, start_t, end_t, hr_bpm, lead, value, reason, and
-    the method's own statistics if it measured the window.
+    `on_window` gets a row for each method and window: method, start_t, end_t, hr_bpm, lead, value, reason,
+    and the method's own statistics if it measured the window.
     """
 
     def __init__(

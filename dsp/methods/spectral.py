@@ -1,8 +1,8 @@
 """The spectral method (Smith and others 1988), after Wasemiller 3.3, Monacizzo 2.1 and Janusek's FFTM.
 
 Departures:
-- The power is averaged over the ST-T samples, as in clinical practice, so that it does not depend on the sampling
-  rate. Wasemiller and Janusek sum it: that figure, for 250 Hz, is `v_alt_sum_uv`.
+- The power is averaged over the ST-T samples, as in clinical practice, so that it does not depend on the
+  sampling rate. Wasemiller and Janusek sum it: that figure, for 250 Hz, is `v_alt_sum_uv`.
 - A bad beat is replaced by the mean, not the median, of its parity.
 - A window's value is V_alt wherever K reaches 3. `positive` also asks for the least voltage.
 The preset `wasemiller` takes the thesis's sum, medians, noise band, least voltage, beats and T-wave limits.

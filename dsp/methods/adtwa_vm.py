@@ -1,0 +1,69 @@
+"""ADTWA as the largest vector magnitude of the mean waveform (Monacizzo 3.5.3).
+
+Departures, beyond those of adtwa.py: the thesis had X, Y and Z. Without them they are derived from the twelve
+leads by the regression of Kors and others (1990); failing that the first three leads are taken, with a
+`note`.
+"""
+
+import re
+
+import numpy as np
+
+from dsp.methods.adtwa import Adtwa, SegmentMean
+from dsp.methods.block import Block
+from dsp.methods.method import Row
+from dsp.methods.options import MethodOptions
+from dsp.methods.window import Unmeasurable, Window
+
+KORS_LEADS = ("i", "ii", "v1", "v2", "v3", "v4", "v5", "v6")
+KORS = np.array(
+    [
+        [0.38, -0.07, -0.13, 0.05, -0.01, 0.14, 0.06, 0.54],
+        [-0.07, 0.93, 0.06, -0.02, -0.05, 0.06, -0.17, 0.13],
+        [0.11, -0.23, -0.43, -0.06, -0.14, -0.20, -0.11, 0.31],
+    ]
+)
+
+
+def orthogonal_leads(leads: list[str]) -> tuple[list[int], np.ndarray, str | None]:
+    """Which leads to take, the matrix that makes X, Y and Z of them, and what a reader should be told."""
+    names = [re.sub(r"ecg|ekg|lead|frank|[\W_]", "", lead.lower()) for lead in leads]
+    for wanted, matrix, note in (
+        (("x", "y", "z"), np.eye(3), None),
+        (("vx", "vy", "vz"), np.eye(3), None),
+        (KORS_LEADS, KORS, "X, Y and Z were derived from the twelve leads (Kors)"),
+    ):
+        if set(wanted) <= set(names):
+            return [names.index(name) for name in wanted], matrix, note
+    return [0, 1, 2], np.eye(3), f"{', '.join(leads[:3])} stand in for X, Y and Z, and may not be orthogonal"
+
+
+class VectorMaximum(Adtwa):
+    description = "Alternans of the dominant T wave: the largest vector magnitude of the mean waveform"
+    scale = "peak vector magnitude of the record's mean even-odd difference of the dominant T wave"
+    cutoff_uv = 4.7575
+
+    def __init__(self, leads: list[str], options: MethodOptions) -> None:
+        super().__init__(["X", "Y", "Z"], options)
+        self._n_leads = len(leads)
+        self._sources, self._matrix, self._note = orthogonal_leads(leads)
+        if self._n_leads < 3:
+            self.min_beats = 0  # so that the reason given is the one that more beats would not cure
+
+    def segment(self, window: Window) -> Block:
+        if self._n_leads < 3:
+            raise Unmeasurable(f"needs three leads, and the record has {self._n_leads}")
+        block = super().segment(window)
+        if not set(self._sources) <= set(block.leads.tolist()):
+            raise Unmeasurable("a lead that X, Y and Z need is off")
+        rows = np.searchsorted(block.leads, self._sources)
+        good = np.tile(block.good[rows].all(axis=0), (3, 1))
+        if not (good[0, ::2].any() and good[0, 1::2].any()):
+            raise Unmeasurable("a lead that X, Y and Z need is off")
+        return Block(np.einsum("xl,lbs->xbs", self._matrix, block.waves_uv[rows]), good, np.arange(3))
+
+    def index(self, mean: SegmentMean) -> tuple[float, str | None]:
+        return float(np.linalg.norm(mean.waveform_uv(), axis=0).max()), None
+
+    def summarise(self) -> Row:
+        return {**super().summarise(), "note": self._note}

@@ -1,0 +1,43 @@
+"""The correlation method (Zareba, Badilini and Moss 1995), after Janusek's CM, equations 4 and 5.
+
+Departures: the chain's ST-T window stands in for a fixed 310 ms. A bad beat ends a run.
+"""
+
+import numpy as np
+
+from dsp.methods.block import FLOOR_UV, Block
+from dsp.methods.method import Detector, Reading
+from dsp.methods.runs import alternating_runs
+from dsp.methods.window import Window
+
+MIN_RUN_BEATS = 7
+
+
+def read_correlation(block: Block) -> Reading:
+    median_uv = np.median(block.waves_uv, axis=1)
+    energy_uv2 = np.square(median_uv).sum(axis=1, keepdims=True) + FLOOR_UV**2
+    area_uv = np.abs(median_uv).sum(axis=1, keepdims=True) + FLOOR_UV
+    aci = np.einsum("lbs,ls->lb", block.waves_uv, median_uv) / energy_uv2
+    acm_uv = 2 * np.abs(aci - 1) * energy_uv2 / area_uv
+
+    in_run = np.zeros(aci.shape, bool)
+    longest = np.zeros(len(aci), int)
+    for lead, signs in enumerate(np.sign(aci - 1) * (block.good & (acm_uv > FLOOR_UV))):
+        for start, stop in alternating_runs(signs, MIN_RUN_BEATS):
+            in_run[lead, start:stop] = True
+            longest[lead] = max(longest[lead], stop - start)
+    n_beats = in_run.sum(axis=1)
+    statistics = {
+        "aci_swing": 2 * (np.abs(aci - 1) * in_run).sum(axis=1) / np.maximum(n_beats, 1),
+        "alternating_beats": n_beats,
+        "longest_run_beats": longest,
+    }
+    return Reading(block, (acm_uv * in_run).sum(axis=1) / np.maximum(n_beats, 1), n_beats > 0, statistics)
+
+
+class Correlation(Detector):
+    description = "Each T wave's size against the median T wave, where it alternates for 7 beats or more"
+    scale = "ACM: even-odd difference, mean over the ST-T weighted by the T wave"
+
+    def read(self, window: Window) -> Reading:
+        return read_correlation(window.block(*window.st_t))

@@ -1,0 +1,26 @@
+"""The spectrum of the envelope of the T waves joined end to end: Winkert and others, section 2.4.
+
+Departures: see winkert.py. The ten neighbouring bins are five on each side.
+"""
+
+import numpy as np
+
+from dsp.methods.method import Reading
+from dsp.methods.window import Window
+from dsp.methods.winkert import N_NEIGHBOURS, WinkertMethod, read_ratio
+
+
+class Hilbert(WinkertMethod):
+    description = "Spectrum of the Hilbert envelope of the T waves, joined end to end"
+    scale = "peak-to-peak swing of the envelope at 0.5 cycles per beat"
+
+    def read(self, window: Window) -> Reading:
+        from scipy.signal import hilbert  # slow to import, and most runs do without
+
+        block = self.upright_t_waves(window)
+        joined_uv = block.waves_uv.reshape(len(block.leads), -1)
+        clipped_uv = np.maximum(joined_uv - joined_uv.mean(axis=1, keepdims=True), 0)
+        spectrum_uv = 4 * np.abs(np.fft.rfft(np.abs(hilbert(clipped_uv)), norm="forward"))
+        peak, side = len(window) // 2, N_NEIGHBOURS // 2
+        neighbours = np.r_[peak - side : peak, peak + 1 : peak + side + 1]
+        return read_ratio(block, spectrum_uv[:, peak], spectrum_uv[:, neighbours])

@@ -1,0 +1,20 @@
+"""The Laplacian likelihood ratio on periodic components (Monasterio and others 2010), after Monacizzo 2.5.1.
+
+Departures: see multilead.py.
+"""
+
+import numpy as np
+
+from dsp.methods.multilead import Multilead, lead_covariance, whitener
+
+
+class PeriodicComponents(Multilead):
+    description = "The Laplacian likelihood ratio on the mixes of leads that best repeat every two beats"
+
+    @staticmethod
+    def transform(z_uv: np.ndarray) -> np.ndarray:
+        """The generalised eigenvectors of equation 2.1, by whitening, since numpy solves many at once."""
+        white = whitener(lead_covariance(z_uv))
+        unrepeated_uv2 = lead_covariance(z_uv[..., 2:] - z_uv[..., :-2])
+        axes = np.linalg.eigh(white @ unrepeated_uv2 @ white.swapaxes(-1, -2))[1]
+        return axes.swapaxes(-1, -2) @ white
