@@ -1,0 +1,81 @@
+"""A simulated ward in the browser: six beds, each with its own story, through real LSL and ZeroMQ."""
+
+from contextlib import ExitStack
+from functools import partial
+from typing import NamedTuple
+
+from replay.player import Player
+from replay.rig import temporary_hub, unique_name
+from replay.simulator import Episode, LeadOff, Simulation
+from stream.config import BedConfig
+from stream.dashboard.server import Dashboard
+from stream.lsl.loopback import confine_to_loopback
+from stream.service import Service
+from stream.settings import Settings
+
+STORY_S = 600
+SETTINGS = Settings(cannot_analyse_s=90)  # the usual five minutes would outlast a visit
+
+
+class Story(NamedTuple):
+    bed: str
+    plot: str
+    patient: Simulation
+
+
+_patient = partial(Simulation, duration_s=STORY_S)
+STORIES = (
+    Story("Bed 1", "a steady rhythm, and nothing to report", _patient(hr_bpm=68, seed=1)),
+    Story(
+        "Bed 2",
+        "a small alternans that comes and goes",
+        _patient(hr_bpm=104, episodes=[Episode(0, 130, 25), Episode(330, 450, 35)], seed=2),
+    ),
+    Story(
+        "Bed 3",
+        "12 leads; an alternans that grows to high priority, in the R wave too",
+        _patient(
+            hr_bpm=112,
+            n_leads=12,
+            qrs_alternans=0.01,
+            episodes=[Episode(20, 100, 30), Episode(100, 420, 90)],
+            seed=3,
+        ),
+    ),
+    Story(
+        "Bed 4",
+        "atrial fibrillation, which allows no verdict",
+        _patient(hr_bpm=96, rhythm="fibrillation", seed=4),
+    ),
+    Story(
+        "Bed 5",
+        "ectopic beats, and electrodes that come off",
+        _patient(
+            hr_bpm=82,
+            ectopic_share=0.04,
+            lead_off=[LeadOff(10, 25), LeadOff(150, 240, lead=1), LeadOff(240, 280)],
+            seed=5,
+        ),
+    ),
+    Story(
+        "Bed 6",
+        "pedalling at half the heart rate, which only looks like alternans",
+        _patient(hr_bpm=120, pedalling_uv=80, seed=6),
+    ),
+)
+
+
+def run(port: int) -> None:
+    """Play until interrupted."""
+    confine_to_loopback()
+    beds = [BedConfig(story.bed, unique_name("ward"), settings=SETTINGS) for story in STORIES]
+    with ExitStack() as stack:
+        hub = stack.enter_context(temporary_hub())
+        dashboard = stack.enter_context(Dashboard([str(hub.address)], port))
+        stack.enter_context(Service(hub, beds))
+        for story, bed in zip(STORIES, beds, strict=True):
+            stack.enter_context(Player(story.patient.recording(), bed.stream, loop=True))
+            print(f"{story.bed}: {story.plot}")
+        print(f"\nThey play in real time and repeat every {STORY_S // 60} minutes.")
+        print(f"The ward is at {dashboard.url}  (Ctrl-C stops it)", flush=True)
+        dashboard.wait()

@@ -1,0 +1,1 @@
+"""The ward's web page. `server.Dashboard` is the way in; docs/dashboard.md describes the page."""

@@ -1,0 +1,53 @@
+"""What a page may ask of a bed's monitor. Each call blocks until the monitor answers."""
+
+from collections.abc import Mapping
+
+from dsp.errors import InputError
+from stream.client import ControlClient
+from stream.dashboard.bed import Bed
+from stream.dashboard.ward import Ward
+from stream.messages import Message
+from stream.station import TREND_STEP_S
+
+_ALARMS_LISTED = 100
+_TREND_POINTS = 600
+_LONGEST_SPAN_S = 86_400
+_EPISODE_FIELDS = ("id", "condition", "priority", "text", "acknowledged", "evidence", "changes")
+
+
+def answer(call: Message, ward: Ward, controls: Mapping[str, ControlClient]) -> object:
+    key = call.get("bed")
+    if not isinstance(key, str):
+        raise InputError("the request names no bed")
+    bed = ward.find(key)
+    control = controls[bed.monitor]
+    match call:
+        case {"type": "history"}:
+            return [_episode(alarm) for alarm in control.history(bed.name, _ALARMS_LISTED)]
+        case {"type": "trend", "span_s": int(span_s)} if 0 < span_s <= _LONGEST_SPAN_S:
+            return _trend(control, bed, span_s)
+        case {"type": "acknowledge", "alarms": list(ids)} if all(isinstance(each, str) for each in ids):
+            for alarm_id in ids:
+                control.acknowledge(bed.name, alarm_id)
+        case {"type": "standby"}:
+            control.standby(bed.name)
+        case {"type": "discharge"}:
+            control.discharge(bed.name)
+        case {"type": "remove"}:
+            ward.remove(key)
+        case _:
+            raise InputError("the request is not understood; reload the page")
+    return None
+
+
+def _episode(alarm: Message) -> Message:
+    times = {"raised": alarm["raised_wall"], "cleared": alarm["cleared_wall"]}
+    return {field: alarm.get(field) for field in _EPISODE_FIELDS} | times
+
+
+def _trend(control: ControlClient, bed: Bed, span_s: int) -> Message:
+    return {
+        "points": control.trend(bed.name, bed.wall - span_s, _TREND_POINTS),
+        "wall": bed.wall,
+        "step_s": max(TREND_STEP_S + 1, span_s / _TREND_POINTS),  # a point waits for the next beat
+    }

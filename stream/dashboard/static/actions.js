@@ -1,0 +1,67 @@
+// Acknowledge, stand by and discharge. The page changes only when the monitor reports the change.
+
+import { unseen } from "./alarm.js";
+import { byId, setText } from "./dom.js";
+import { fullName } from "./top-bar.js";
+
+const QUESTIONS = {
+  standby: ["Stand by", "Its signal alarms stay silent until its ECG is back. An alternans alarm stays active."],
+  discharge: ["Discharge", "This ends the bed’s alarms, and forgets the patient’s beats and trends."],
+  remove: ["Remove", "Its monitor no longer reports it. It comes back by itself if it is monitored again."],
+};
+
+export class Actions {
+  #bed = null;
+  #confirmed = null;
+
+  constructor(link) {
+    this.link = link;
+    const onClick = (id, act) => byId(id).addEventListener("click", () => byId(id).ariaDisabled !== "true" && act());
+    // By id, so that an alarm raised while the click is on its way is not marked as seen.
+    onClick("acknowledge", () => this.#send("acknowledge", this.#bed.key, { alarms: unseen(this.#bed.alarms).map(({ id }) => id) }));
+    onClick("standby", () => this.#ask("standby"));
+    onClick("discharge", () => this.#ask(this.#bed.outage === "bed" ? "remove" : "discharge"));
+    onClick("confirm-no", () => byId("confirm").close());
+    onClick("confirm-yes", () => {
+      byId("confirm").close();
+      this.#confirmed();
+    });
+  }
+
+  update(bed) {
+    if (bed?.key !== this.#bed?.key) {
+      byId("refusal").hidden = true;
+      byId("confirm").close();
+    }
+    this.#bed = bed;
+    if (!bed) return;
+    // Not `disabled`, which would drop the keyboard's focus.
+    const enable = (id, enabled) => (byId(id).ariaDisabled = String(!enabled));
+    enable("acknowledge", !bed.outage && unseen(bed.alarms).length > 0);
+    enable("standby", !bed.outage && !bed.standby);
+    enable("discharge", !bed.outage || bed.outage === "bed");
+    setText(byId("discharge"), bed.outage === "bed" ? "Remove" : "Discharge");
+  }
+
+  #ask(action) {
+    const [verb, consequence] = QUESTIONS[action];
+    const { key } = this.#bed;
+    setText(byId("confirm-title"), `${verb} ${fullName(this.#bed)}?`);
+    setText(byId("confirm-text"), consequence);
+    setText(byId("confirm-yes"), verb);
+    this.#confirmed = () => this.#send(action, key);
+    byId("confirm").showModal();
+  }
+
+  async #send(action, key, options) {
+    const name = fullName(this.#bed);
+    byId("refusal").hidden = true;
+    try {
+      await this.link.call(action, key, options);
+      if (action === "remove") location.hash = "";
+    } catch (error) {
+      setText(byId("refusal"), `Not confirmed for ${name}: ${error.message}`);
+      byId("refusal").hidden = false;
+    }
+  }
+}

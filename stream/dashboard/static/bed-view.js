@@ -1,0 +1,99 @@
+// One bed in full: everything needed to judge its alarm.
+
+import { Actions } from "./actions.js";
+import { badge, byUrgency, classes } from "./alarm.js";
+import { byId, html, render, setText } from "./dom.js";
+import { count, moment, sentence } from "./format.js";
+import { Leads } from "./leads.js";
+import { overlayPlot } from "./overlay-plot.js";
+import { Past } from "./past.js";
+import { showLeadTable, showReadings } from "./readings.js";
+import { spectrumPlot } from "./spectrum-plot.js";
+import { floats } from "./trace.js";
+
+export class BedView {
+  #leads = new Leads();
+  #overlay = overlayPlot(byId("overlay"));
+  #spectrum = spectrumPlot(byId("spectrum"));
+  #actions;
+  #past;
+  #bed = null;
+  #detail = null;
+  #figures = [];
+
+  constructor(link) {
+    this.#actions = new Actions(link);
+    this.#past = new Past(link);
+    byId("lead-choice").addEventListener("change", () => this.#showDetail());
+  }
+
+  update(bed, wall) {
+    if (bed?.key !== this.#bed?.key || bed?.epoch !== this.#bed?.epoch) this.#reset();
+    this.#bed = bed;
+    this.#actions.update(bed);
+    if (!bed) return;
+    byId("bed").classList.toggle("stale", Boolean(bed.outage));
+    byId("bed").classList.toggle("silent", !bed.flowing);
+    setText(byId("bed-name"), bed.name);
+    setText(byId("bed-monitor"), `monitor ${bed.monitor}`);
+    render(byId("bed-alarms"), bed.alarms, (alarms) => [...alarms].sort(byUrgency).map(alarmRow));
+    showReadings(bed);
+    this.#past.update(bed, wall);
+  }
+
+  append({ waves, beats, figures, detail }) {
+    this.#leads.append(waves, beats);
+    if (figures !== undefined) showLeadTable((this.#figures = figures));
+    if (detail === undefined) return;
+    this.#detail = detail;
+    this.#showDetail();
+  }
+
+  animate(nowMs, elapsedS) {
+    this.#leads.animate(nowMs, elapsedS);
+  }
+
+  #reset() {
+    this.#leads.trace.clear();
+    this.#past.reset();
+    byId("lead-choice").value = "";
+    this.append({ waves: [], beats: [], figures: [], detail: null });
+  }
+
+  #showDetail() {
+    const detail = this.#detail;
+    const names = detail?.leads.map(({ name }) => name) ?? [];
+    const strongest = Math.max(0, names.indexOf(detail?.lead ?? this.#bed?.measure?.strongest?.name));
+    const place = chooseLead(names, strongest);
+    setText(byId("spectrum-note"), detail ? `${names[place]}, ${count(detail.n_beats, "beat")}` : "");
+    if (!detail) {
+      for (const plot of [this.#overlay, this.#spectrum]) plot.show("No run of beats to average yet.");
+      return;
+    }
+    const lead = detail.leads[place];
+    this.#overlay.show({ ...detail, even_uv: floats(lead.even_uv), odd_uv: floats(lead.odd_uv) });
+    this.#spectrum.show({ ...detail, spectrum_uv2: floats(lead.spectrum_uv2), figures: this.#figures[place] });
+  }
+}
+
+function chooseLead(names, strongest) {
+  const select = byId("lead-choice");
+  render(select, names, () => [
+    html("option", { value: "" }),
+    ...names.map((name, place) => html("option", { value: place }, name)),
+  ]);
+  select.hidden = !names.length;
+  setText(select.options[0], `${names[strongest]} (strongest)`);
+  return select.value === "" ? strongest : Number(select.value);
+}
+
+function alarmRow(alarm) {
+  const since = `${alarm.priority} priority · ${alarm.state} ${moment(alarm.wall)}`;
+  return html(
+    "li",
+    { class: classes(alarm) },
+    badge(alarm),
+    html("span", { class: "text" }, sentence(alarm.text)),
+    html("span", { class: "since" }, since),
+  );
+}

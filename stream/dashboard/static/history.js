@@ -1,0 +1,61 @@
+// The bed's alarms, newest first. Each opens to show its changes and its evidence.
+
+import { badge } from "./alarm.js";
+import { byId, html, render, setText, vAlt } from "./dom.js";
+import { clock, duration, fine, moment, probability, sentence, whole } from "./format.js";
+import { overlayPlot } from "./overlay-plot.js";
+
+export class History {
+  #open = new Set();
+  #plots = [];
+
+  show(episodes, note = "") {
+    setText(byId("history-note"), note);
+    render(byId("history"), episodes, () => {
+      for (const plot of this.#plots.splice(0)) plot.observer.disconnect();
+      if (!episodes) return [];
+      return episodes.length ? episodes.map((each) => this.#entry(each)) : [html("li", { class: "empty" }, "No alarms.")];
+    });
+  }
+
+  #entry(episode) {
+    const { id, raised, cleared, changes, evidence } = episode;
+    const steps = changes.map(({ state, wall }) => `${state} ${clock(wall)}`).join(" · ");
+    const details = html(
+      "details",
+      {},
+      html(
+        "summary",
+        { "data-id": id },
+        html("time", {}, moment(raised)),
+        badge(episode),
+        html("span", { class: "outcome" }, cleared ? `cleared after ${duration(cleared - raised)}` : "active"),
+      ),
+      html("p", {}, sentence(episode.text)),
+      html("p", { class: "steps" }, sentence(steps)),
+      evidence && this.#evidence(evidence),
+    );
+    details.open = this.#open.has(id);
+    details.addEventListener("toggle", () => this.#open[details.open ? "add" : "delete"](id));
+    return html("li", cleared ? { class: "past" } : {}, details);
+  }
+
+  #evidence(evidence) {
+    const box = html("div", { class: "plot" });
+    const plot = overlayPlot(box);
+    plot.show(evidence);
+    this.#plots.push(plot);
+    const figures = [
+      ["Lead", evidence.lead],
+      [vAlt(), `${fine(evidence.v_alt_uv)} µV`],
+      ["K", fine(evidence.k)],
+      [html("span", {}, "Noise, ", vAlt(), " scale"), `${fine(evidence.noise_uv)} µV`],
+      ["MMA", `${whole(evidence.mma_uv)} µV`],
+      ["p", probability(evidence.p_value)],
+      ["Heart rate", `${whole(evidence.hr_bpm)} bpm`],
+      ["Beats averaged", whole(evidence.n_beats)],
+    ];
+    const list = html("dl", {}, ...figures.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+    return html("div", { class: "evidence" }, list, box);
+  }
+}

@@ -1,0 +1,33 @@
+// All the leads of the bed in view.
+
+import { byId, setText } from "./dom.js";
+import { MARKS, Sweep } from "./sweep.js";
+import { Trace } from "./trace.js";
+
+const ONE_COLUMN_LEADS = 4;
+const secondsFor = (width) => Math.min(10, Math.max(3, Math.round(width / 110)));
+
+export class Leads {
+  trace = new Trace();
+  #sweeps = [];
+
+  constructor() {
+    const marks = ["normal", "premature", "ectopic", "noisy"].map((label) => `${MARKS[label]} ${label}`);
+    setText(byId("ecg-key"), `grid 0.2 s  ·  beats: ${marks.join("  ")}`);
+  }
+
+  append(chunks, beats) {
+    for (const chunk of chunks) this.trace.append(chunk);
+    for (const beat of beats) this.trace.mark(beat);
+    if (this.#sweeps.length === this.trace.leads.length) return;
+    for (const sweep of this.#sweeps) sweep.dispose();
+    this.#sweeps = this.trace.leads.map((_, lead) => new Sweep(this.trace, lead, secondsFor));
+    byId("leads").replaceChildren(...this.#sweeps.map(({ element }) => element));
+    byId("leads").classList.toggle("many", this.#sweeps.length > ONE_COLUMN_LEADS);
+  }
+
+  animate(nowMs, elapsedS) {
+    this.trace.advance(elapsedS);
+    for (const sweep of this.#sweeps) sweep.draw(nowMs);
+  }
+}

@@ -1,0 +1,77 @@
+// Wires the link, the model and the two views together. The address's fragment chooses the view.
+
+import { BedView } from "./bed-view.js";
+import { byId, setText } from "./dom.js";
+import { Link } from "./link.js";
+import { Sound } from "./sound.js";
+import { showTopBar } from "./top-bar.js";
+import { WardView } from "./ward-view.js";
+import { Ward } from "./ward.js";
+
+const ward = new Ward();
+const link = new Link({ onFrame, onLost });
+const sound = new Sound(byId("sound"));
+const wardView = new WardView(byId("ward"));
+const bedView = new BedView(link);
+let focusKey = null;
+let paintedMs = 0;
+
+function onFrame(frame) {
+  ward.apply(frame);
+  show();
+  wardView.append(frame.waves);
+  if (frame.focus?.key === focusKey) bedView.append(frame.focus);
+}
+
+function onLost() {
+  ward.lose();
+  show();
+}
+
+function show() {
+  const bed = ward.beds.get(focusKey);
+  const empty = focusKey === null ? !ward.beds.size : !bed;
+  byId("ward").hidden = empty || focusKey !== null;
+  byId("bed").hidden = !bed;
+  byId("no-beds").hidden = !empty || !ward.wall;
+  setText(
+    byId("no-beds"),
+    focusKey === null
+      ? "No beds yet. They appear here as soon as “alternans monitor” is running."
+      : "No monitor reports this bed. Press Esc, or the logo, to see the ward.",
+  );
+  showTopBar(ward);
+  wardView.update(ward.beds);
+  bedView.update(bed, ward.wall);
+  sound.update(ward.audible);
+}
+
+function route() {
+  const left = focusKey;
+  focusKey = new URLSearchParams(location.hash.slice(1)).get("bed");
+  link.focus(focusKey);
+  wardView.clear(); // the server now sends the last seconds again
+  show();
+  if (focusKey === null) wardView.focus(left);
+  else byId("bed-name").focus();
+}
+
+function onKey(event) {
+  if (event.ctrlKey || event.metaKey || event.altKey || event.repeat || byId("confirm").open) return;
+  const key = event.key.toLowerCase();
+  if (key === "escape" && focusKey !== null) location.hash = "";
+  if (event.target instanceof HTMLSelectElement) return; // letters choose an option there
+  if (key === "p") sound.toggle();
+  if (key === "a" && !byId("bed").hidden) byId("acknowledge").click();
+}
+
+function animate(nowMs) {
+  requestAnimationFrame(animate);
+  (focusKey === null ? wardView : bedView).animate(nowMs, (nowMs - paintedMs) / 1000);
+  paintedMs = nowMs;
+}
+
+addEventListener("hashchange", route);
+addEventListener("keydown", onKey);
+route();
+requestAnimationFrame(animate);

@@ -1,0 +1,58 @@
+// The mean even and odd beats laid over each other, and below them their difference, magnified.
+
+import { svg } from "./dom.js";
+import { fine } from "./format.js";
+import { band, extent, label, line, Plot, roundDown, scale, ticks, xAxis, yAxis } from "./plot.js";
+
+const LEAST_DIFFERENCE_UV = 12; // so that noise is not magnified into a wave
+const TAIL_S = 0.08;
+
+export const overlayPlot = (element) => new Plot(element, "Mean even and odd beats, and their difference", draw);
+
+function draw({ even_uv, odd_uv, fs_hz, r_index, st_t: [start, stop] }, { width, height, em }) {
+  const n = Math.min(even_uv.length, stop + Math.round(TAIL_S * fs_hz));
+  const [even, odd] = [even_uv, odd_uv].map((wave) => [...wave].slice(0, n));
+  const difference = even.map((value, i) => value - odd[i]);
+  const peakUv = Math.max(0, ...difference.slice(start, stop).map(Math.abs));
+  const ms = (index) => (1000 * (index - r_index)) / fs_hz;
+
+  const [top, bottom] = [1.6 * em, height - 2.9 * em];
+  const split = top + 0.56 * (bottom - top);
+  const x = scale([ms(0), ms(n - 1)], [3.2 * em, width - 0.8 * em]);
+  const [low, high] = extent([...even, ...odd], -50, 50);
+  const y = scale([low - 0.05 * (high - low), high + 0.05 * (high - low)], [split - 0.2 * em, top]);
+
+  const lowerTop = split + 1.8 * em;
+  const uvPerPx = (y.high - y.low) / (y.from - y.to);
+  const largestUv = Math.max(LEAST_DIFFERENCE_UV, ...difference.map(Math.abs));
+  const gain = wholeGain((uvPerPx * (bottom - lowerTop)) / (2 * largestUv));
+  const reachUv = (uvPerPx * (bottom - lowerTop)) / (2 * gain);
+  const yDifference = scale([-reachUv, reachUv], [bottom, lowerTop]);
+  const points = (wave, axis) => wave.map((value, i) => [x(ms(i)), axis(value)]);
+  const inside = points(difference, yDifference).slice(start, stop);
+  const [left, right, zero] = [x(ms(start)), x(ms(Math.min(stop, n) - 1)), yDifference(0)];
+
+  return [
+    band(left, right, top, y.from, "window"),
+    band(left, right, lowerTop, bottom, "window"),
+    label((left + right) / 2, top + 1.1 * em, "middle", "ST-T"),
+    yAxis(x, y, em),
+    yAxis(x, yDifference, em),
+    xAxis(x, bottom, em, ticks(x, 5 * em), (value) => String(value).replace("-", "−")),
+    line(points(even, y), "even"),
+    line(points(odd, y), "odd"),
+    svg("polygon", { points: [[left, zero], ...inside, [right, zero]].join(" "), class: "area" }),
+    line(points(difference, yDifference), "difference"),
+    label(0, em, "", "µV"),
+    label(x.from, em, "key", svg("tspan", { class: "even" }, "━ Even"), svg("tspan", { class: "odd", dx: em }, "╍ Odd")),
+    label(x.from, lowerTop - 0.5 * em, "key difference", `Difference ×${gain}`),
+    label(x.to, lowerTop - 0.5 * em, "end", `peak ${fine(peakUv)} µV, MMA scale`),
+    label((x.from + x.to) / 2, height - 0.3 * em, "middle", "ms from the R peak"),
+  ];
+}
+
+// A round magnification that still fills most of the room.
+function wholeGain(most) {
+  const step = roundDown(most / 4);
+  return Number((Math.floor(most / step) * step).toPrecision(2));
+}

@@ -1,0 +1,52 @@
+// The bed view's figures: the verdict, the strongest lead's measures, and the table of all leads.
+
+import { byId, html, render, vAlt } from "./dom.js";
+import { fine, probability, whole } from "./format.js";
+import { verdict } from "./verdict.js";
+
+const PHASES = { concordant: "In phase with the T wave", opposed: "Opposed to the T wave" };
+
+export function showReadings(bed) {
+  render(byId("readings"), { measure: bed.measure, ...verdict(bed) }, ({ measure, state, words, reason, decided }) => {
+    const lead = measure?.strongest;
+    const basis = decided && lead ? `Figures of lead ${lead.name} · p ${equals(probability(measure.p_value))}` : "";
+    const doubt = decided ? "" : "doubtful";
+    return [
+      html("div", { class: `verdict ${state}` }, html("strong", {}, words), html("span", { class: "reason" }, reason || basis)),
+      figure("rate", "Heart rate", whole(measure?.hr_bpm), "bpm", ""),
+      figure(`v-alt ${doubt}`, vAlt(), fine(lead?.v_alt_uv), "µV", `K ${fine(lead?.k)} · noise ${fine(lead?.noise_uv)} µV`),
+      figure(`mma ${doubt}`, "MMA", whole(lead?.mma_uv), "µV", "Peak even–odd difference"),
+      figure(
+        `r-wave ${doubt}`,
+        "R-wave alternans",
+        fine(lead?.rwa_uv),
+        html("span", {}, "µV, ", vAlt(), " scale"),
+        PHASES[measure?.rwa_phase] ?? (lead?.rwa_uv == null ? "" : "No phase to compare"),
+      ),
+    ];
+  });
+}
+
+export function showLeadTable(leads) {
+  render(byId("lead-rows"), leads, () =>
+    leads.map((lead) => {
+      const figures = [lead.v_alt_uv, lead.k, lead.noise_uv, lead.mma_uv, lead.rwa_uv, lead.rwa_k];
+      const cells = lead.ok
+        ? figures.map((value) => html("td", {}, fine(value)))
+        : [html("td", { colspan: figures.length, class: "off" }, "off or unusable")];
+      return html("tr", {}, html("th", { scope: "row" }, lead.name), ...cells);
+    }),
+  );
+}
+
+export const equals = (text) => (text.startsWith("<") ? text : `= ${text}`);
+
+function figure(className, name, value, unit, note) {
+  return html(
+    "div",
+    { class: `figure ${className}` },
+    html("small", {}, name),
+    html("span", {}, html("b", {}, value), " ", html("small", {}, unit)),
+    html("small", { class: "note" }, note),
+  );
+}

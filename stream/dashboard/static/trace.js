@@ -1,0 +1,65 @@
+// The last seconds of a bed's ECG, and a playhead that turns bursts of samples into even motion.
+
+const CAPACITY = 4096;
+const LAG_S = 0.3; // held back, so that a late chunk does not halt the sweep
+const CATCH_UP_S = 1;
+
+export function floats(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return new Float32Array(bytes.buffer);
+}
+
+// Samples are numbered from signal time 0, so a beat's time is also its place in the trace.
+export class Trace {
+  leads = [];
+  fsHz = 250;
+  beats = [];
+  end = 0;
+  playhead = 0;
+  generation = 0; // changes when what was drawn is no longer true
+  #rings = [];
+
+  clear() {
+    for (const ring of this.#rings) ring.fill(NaN);
+    this.beats = [];
+    this.end = this.playhead = 0;
+    this.generation++;
+  }
+
+  append({ t0, fs_hz, leads, data }) {
+    const start = Math.round(t0 * fs_hz);
+    if (fs_hz !== this.fsHz || JSON.stringify(leads) !== JSON.stringify(this.leads)) {
+      this.fsHz = fs_hz;
+      this.leads = leads;
+      this.#rings = leads.map(() => new Float32Array(CAPACITY));
+      this.clear();
+    }
+    if (start < this.playhead - fs_hz || start > this.end + CAPACITY) this.clear();
+    const samples = floats(data);
+    const n = samples.length / leads.length;
+    this.#rings.forEach((ring, lead) => {
+      for (let i = this.end || start; i < start; i++) ring[i % CAPACITY] = NaN;
+      for (let i = 0; i < n; i++) ring[(start + i) % CAPACITY] = samples[i * leads.length + lead];
+    });
+    this.end = start + n;
+  }
+
+  mark({ r_t, label }) {
+    this.beats = this.beats.filter((beat) => beat.index > this.end - CAPACITY);
+    this.beats.push({ index: Math.round(r_t * this.fsHz), label });
+  }
+
+  at(lead, index) {
+    const held = index >= 0 && index < this.end && index >= this.end - CAPACITY;
+    return held ? this.#rings[lead][index % CAPACITY] : NaN;
+  }
+
+  advance(elapsedS) {
+    const lagS = (this.end - this.playhead) / this.fsHz;
+    const speed = Math.max(0.5, 1 + (lagS - LAG_S) / CATCH_UP_S);
+    const next = lagS > 3 ? this.end - LAG_S * this.fsHz : this.playhead + speed * elapsedS * this.fsHz;
+    this.playhead = Math.min(this.end, next);
+  }
+}

@@ -1,0 +1,92 @@
+// V_alt, MMA and heart rate over time, with the alarms above and the spans without a verdict hatched.
+
+import { title } from "./alarm.js";
+import { svg } from "./dom.js";
+import { clock } from "./format.js";
+import { band, extent, label, line, multiples, Plot, rule, scale, subscripted, xAxis, yAxis } from "./plot.js";
+
+const LEAST_SPAN_S = 180;
+const TICKS_S = [60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400, 21_600, 43_200];
+const STRIPS = [
+  { field: "v_alt_uv", className: "difference", name: () => subscripted("V", "alt", " µV"), least: [0, 5] },
+  { field: "mma_uv", className: "even", name: () => ["MMA µV"], least: [0, 50] },
+  { field: "hr_bpm", className: "rate", name: () => ["HR bpm"], least: [70, 100] },
+];
+
+export const trendPlot = (element) => new Plot(element, "Trends of V alt, MMA and heart rate", draw);
+
+function draw({ points, stepS, episodes, wall: heard, spanS }, { width, height, em }) {
+  const wall = Math.max(heard, points.at(-1).wall);
+  const first = Math.max(wall - spanS, Math.min(points[0].wall, wall - LEAST_SPAN_S));
+  const x = scale([first, wall], [3.2 * em, width - 0.8 * em]);
+  const [top, bottom] = [2.4 * em, height - 1.7 * em];
+  const stripPx = (bottom - top) / STRIPS.length;
+  const runs = unbrokenRuns(points.filter((point) => point.wall >= first), stepS);
+  const clamp = (time) => x(Math.min(wall, Math.max(first, time)));
+
+  return [
+    hatching(),
+    runs.flatMap(undecidedSpans).map(([from, to]) => band(clamp(from), clamp(to + stepS), top, bottom, "undecided")),
+    ...STRIPS.map((strip, i) => drawStrip(strip, runs, x, [top + (i + 1) * stripPx, top + i * stripPx + 1.5 * em], em)),
+    episodes
+      .filter(({ cleared }) => (cleared ?? wall) > first)
+      .flatMap((episode) => drawEpisode(episode, clamp, wall, [1.5 * em, top - 0.3 * em, bottom])),
+    xAxis(x, bottom, em, clockTicks(x, em), (time) => clock(time).slice(0, 5)),
+    band(x.from, x.from + 1.4 * em, 0.4 * em, 0.9 * em, "episode medium"),
+    label(x.from + 1.8 * em, em, "", "alarm"),
+    band(x.from + 6 * em, x.from + 7.4 * em, 0.1 * em, 1.1 * em, "undecided"),
+    label(x.from + 7.8 * em, em, "", "no verdict"),
+  ];
+}
+
+function drawStrip({ field, className, name, least }, runs, x, pixels, em) {
+  const [low, high] = extent(runs.flat().map((point) => point[field]), ...least);
+  const y = scale([low && low - 5, high + 0.05 * (high - low)], pixels);
+  const place = (point) => (point[field] == null ? null : [x(point.wall), y(point[field])]);
+  return [
+    ...yAxis(x, y, 0.75 * em),
+    line(runs.flatMap((run) => [...run.map(place), null]), className),
+    label(x.from + 0.3 * em, y.to - 0.25 * em, `key ${className}`, ...name()),
+  ];
+}
+
+function drawEpisode(episode, clamp, wall, [top, barBottom, bottom]) {
+  const left = clamp(episode.raised);
+  const right = Math.max(left + 3, clamp(episode.cleared ?? wall));
+  return [
+    band(left, right, top, barBottom, `episode ${episode.priority}`, svg("title", {}, title(episode))),
+    rule(left, barBottom, left, bottom, `onset ${episode.priority}`),
+  ];
+}
+
+// No line is drawn across a time when nothing was measured.
+function unbrokenRuns(points, stepS) {
+  const runs = [];
+  points.forEach((point, i) => {
+    if (!i || point.wall - points[i - 1].wall > 2.5 * stepS) runs.push([]);
+    runs.at(-1).push(point);
+  });
+  return runs;
+}
+
+function undecidedSpans(run) {
+  const spans = [];
+  const undecided = (point) => point && point.state !== "present" && point.state !== "absent";
+  run.forEach((point, i) => {
+    if (!undecided(point)) return;
+    if (undecided(run[i - 1])) spans.at(-1)[1] = point.wall;
+    else spans.push([point.wall, point.wall]);
+  });
+  return spans;
+}
+
+function clockTicks(x, em) {
+  const stepS = TICKS_S.find((step) => x(x.low + step) - x.from > 4.5 * em) ?? TICKS_S.at(-1);
+  const zoneS = 60 * new Date(1000 * x.high).getTimezoneOffset();
+  return multiples(stepS, { low: x.low - zoneS, high: x.high - zoneS }).map((time) => time + zoneS);
+}
+
+function hatching() {
+  const attributes = { id: "hatching", width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" };
+  return svg("pattern", attributes, rule(3, 0, 3, 6, "tick"));
+}
