@@ -1,0 +1,89 @@
+"""The alarm port: alarm changes in one numbered sequence, and heartbeats that agree with it."""
+
+import threading
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from stream.journal.rows import Change
+from stream.messages import Message
+from stream.publisher import Publisher
+
+_RECENT = 200  # changes that can still be repeated when the journal cannot be read
+
+
+class FeedState(NamedTuple):
+    """The feed at one instant."""
+
+    published: int  # the number of the last change sent
+    recent: list[Change]  # the last changes sent, and every one sent but not yet in the journal
+    active: dict[str, list[Message]]  # by bed
+
+
+class AlarmFeed:
+    """Holds each change back until `release`, so that the journal can have it first."""
+
+    def __init__(self, publisher: Publisher) -> None:
+        self._publisher = publisher
+        self.lock = threading.RLock()
+        self._numbered = self._published = self._saved = 0
+        self._held: deque[Change] = deque()
+        self._recent: deque[Change] = deque()
+        self._active: defaultdict[str, dict[str, Change]] = defaultdict(dict)
+
+    def restore(self, changes: Iterable[Change]) -> None:
+        with self.lock:
+            for change in changes:
+                self._active[change.message["bed"]][change.message["id"]] = change
+
+    def hold(self, alarm: Message, admitted: float | None) -> Change:
+        with self.lock:
+            self._numbered += 1
+            self._publisher.stamp(alarm)
+            alarm["change"] = self._numbered
+            self._held.append(change := Change(dict(alarm), admitted))
+            return change
+
+    def oldest_held(self) -> int | None:
+        with self.lock:
+            return self._held[0].message["change"] if self._held else None
+
+    def saved(self, number: int) -> None:
+        """The journal has every change up to this one."""
+        with self.lock:
+            self._saved = number
+            self.release(number)
+
+    def release(self, up_to: float = float("inf")) -> None:
+        with self.lock:
+            while self._held and self._held[0].message["change"] <= up_to:
+                self._send(self._held.popleft())
+            while len(self._recent) > _RECENT and self._recent[0].message["change"] <= self._saved:
+                self._recent.popleft()
+
+    def heartbeat(self, message: Message) -> None:
+        """Complete and send a bed's heartbeat, with no change slipping in between."""
+        with self.lock:
+            active = self._active[message["bed"]].values()
+            message["change"] = self._published
+            message["alarms"] = [{k: v for k, v in c.message.items() if k != "evidence"} for c in active]
+            self._publisher.publish(message)
+
+    def active_changes(self) -> list[Change]:
+        with self.lock:
+            return [change for alarms in self._active.values() for change in alarms.values()]
+
+    def state(self) -> FeedState:
+        with self.lock:
+            active = {bed: [c.message for c in alarms.values()] for bed, alarms in self._active.items()}
+            return FeedState(self._published, list(self._recent), active)
+
+    def _send(self, change: Change) -> None:
+        alarm = change.message
+        self._publisher.send(alarm)
+        self._published = alarm["change"]
+        self._recent.append(change)
+        if alarm["state"] == "cleared":
+            self._active[alarm["bed"]].pop(alarm["id"], None)
+        else:
+            self._active[alarm["bed"]][alarm["id"]] = change

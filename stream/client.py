@@ -1,0 +1,77 @@
+"""Requests to a monitor's control port."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import msgpack
+import zmq
+
+from dsp.errors import InputError
+from stream.messages import PROTOCOL_VERSION, Message
+from stream.ports import Dialler
+from stream.wire import CONTROL_PORT, unpack
+
+
+class NoAnswer(InputError):
+    """The monitor is not running, not reachable, or does not accept the keys."""
+
+
+def pack_request(request: str, **fields: object) -> bytes:
+    return msgpack.packb({"v": PROTOCOL_VERSION, "request": request, **fields}, unicode_errors="replace")
+
+
+class ControlClient:
+    """Asks a monitor, and waits for the answer. A refusal raises InputError; silence raises NoAnswer.
+
+    Each request has its own connection. So any thread may ask, and an order that timed out
+    is not left in a queue to reach a monitor that starts later.
+    """
+
+    def __init__(self, address: str, keys: Path | None = None, timeout_s: float = 5.0) -> None:
+        self._dialler = Dialler(address, keys)
+        self._timeout_s = timeout_s
+
+    def snapshot(self) -> Message:
+        """`run`, `change`, and `beds`: a list of bed, t, standby, admitted, alarms and the last measure."""
+        return self._ask("snapshot")
+
+    def history(self, bed: str | None = None, limit: int = 50) -> list[Message]:
+        """The present patients' alarms, newest first.
+
+        Each is its latest alarm map, with the text and evidence that it last sounded with, and
+        `raised_wall`, `cleared_wall` and `changes` (a list of state, priority, text, wall, t).
+        """
+        return self._ask("history", bed=bed, limit=limit)["alarms"]
+
+    def trend(self, bed: str, since: float = 0.0, limit: int = 1000) -> list[Message]:
+        """The present patient's points since a Unix time, oldest first, thinned to `limit`.
+
+        Each has wall, t, state, reason, hr_bpm, v_alt_uv and mma_uv.
+        """
+        return self._ask("trend", bed=bed, since=since, limit=limit)["points"]
+
+    def acknowledge(self, bed: str, alarm_id: str | None = None) -> Message:
+        """Mark one alarm, or all of a bed's, as seen. All orders return `changes` and `journalled`."""
+        return self._ask("acknowledge", bed=bed, id=alarm_id)
+
+    def standby(self, bed: str) -> Message:
+        return self._ask("standby", bed=bed)
+
+    def discharge(self, bed: str) -> Message:
+        return self._ask("discharge", bed=bed)
+
+    def _ask(self, request: str, **fields: object) -> Message:
+        with self._dialler.connect(zmq.DEALER, CONTROL_PORT) as socket:
+            reply = None
+            socket.sndtimeo = socket.rcvtimeo = round(self._timeout_s * 1000)
+            with suppress(zmq.Again):
+                socket.send(pack_request(request, **fields))
+                reply = unpack(socket.recv_multipart()[-1])
+        if reply is None or "ok" not in reply:
+            raise NoAnswer(
+                f"no monitor answers at {self._dialler.address}; "
+                "check that it runs, the address in --connect, and --keys if it uses keys"
+            )
+        if not reply["ok"]:
+            raise InputError(reply["error"])
+        return reply

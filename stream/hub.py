@@ -1,0 +1,181 @@
+"""Everything that leaves a monitor: the three ports, the journal and the heartbeats."""
+
+import secrets
+import threading
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from dsp.errors import InputError
+from stream.alarm_feed import AlarmFeed
+from stream.control import ControlServer
+from stream.desk import Desk
+from stream.journal.claims import BedClaims
+from stream.journal.database import default_path
+from stream.journal.reader import BedPast, read_journal
+from stream.journal.writer import JournalWriter
+from stream.messages import Message, bed_name
+from stream.ports import BoundPorts
+from stream.publisher import Publisher
+from stream.station import BedControl, Station
+from stream.wire import Address
+
+__all__ = ["BedControl", "Hub", "Restored"]
+
+_TICK_S = 0.1
+_HEARTBEAT_S = 1.0
+# How long an alarm may wait for the journal. Ticks are counted, not seconds, so that
+# a process that was suspended does not blame its disk.
+_PATIENCE_TICKS = 10
+
+
+class Restored(NamedTuple):
+    active_alarms: list[Message]
+    standby: bool
+
+
+class Hub:
+    """Open from construction until `close`. `journal_path` None means the user's state folder."""
+
+    def __init__(
+        self, bind: str, journal_path: Path | None, *, keys: Path | None = None, insecure: bool = False
+    ) -> None:
+        self.address = Address.parse(bind)
+        self.journal_path = Path(journal_path or default_path()).expanduser().resolve()
+        self.run = f"{time.time_ns() // 1_000_000:011x}{secrets.token_hex(3)}"
+        self._stations: dict[str, Station] = {}
+        self._admitting = threading.Lock()
+        self._stopping = threading.Event()
+        with ExitStack() as stack:
+            ports = BoundPorts(self.address, keys, insecure)
+            stack.callback(ports.close)
+            alarms, self._data = Publisher(ports.alarms, self.run), Publisher(ports.data, self.run)
+            stack.callback(alarms.close)
+            stack.callback(self._data.close)
+            self._feed = AlarmFeed(alarms)
+            self._open_journal(stack)
+            desk = Desk(self.run, str(self.address), self._stations, self._feed, self._journal)
+            stack.callback(ControlServer(ports.control, desk.answer).close)
+            ticker = threading.Thread(target=self._tick, name="heartbeats", daemon=True)
+            ticker.start()
+            stack.callback(ticker.join)
+            stack.callback(self._stopping.set)
+            self._open = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._open.close()
+        for station in self._stations.values():
+            station.orders.shutdown(wait=False, cancel_futures=True)
+
+    def restore(self, bed: str) -> Restored:
+        """Claim a bed in the journal, and say where it left off."""
+        past = self._station(bed).past
+        return Restored([dict(change.message) for change in past.active], past.standby)
+
+    def attach(self, bed: BedControl) -> None:
+        """Start a bed's heartbeats, and take requests for it."""
+        station = self._station(bed.name)
+        if station.bed is not None:
+            raise InputError(f"two beds are called {station.name!r}; give each its own name")
+        station.bed = bed
+
+    def publish(self, messages: Iterable[Message]) -> None:
+        """Send messages, from any thread. Never waits: an alarm leaves once the journal has it."""
+        for message in messages:
+            kind = message["kind"]
+            if kind == "alarm":
+                self._publish_alarm(message)
+                continue
+            self._data.publish(message)
+            if kind == "measure":
+                self._station(message["bed"]).note_measure(message)
+
+    def keep_ecg(self, bed: str, t: float, fs_hz: float, leads: Sequence[str], chunk_uv: np.ndarray) -> None:
+        """Take raw samples, the newest at signal time `t`, in case an alarm needs them."""
+        self._station(bed).ecg.add(t, fs_hz, leads, chunk_uv)
+
+    def _open_journal(self, stack: ExitStack) -> None:
+        self._journal = JournalWriter(
+            self.journal_path,
+            self.run,
+            str(self.address),
+            on_saved=self._feed.saved,
+            before_round=self._tend_stations,
+            active_changes=self._feed.active_changes,
+        )
+        self._claims = BedClaims(self.journal_path)
+        stack.callback(self._claims.close)
+        stack.callback(self._feed.release)
+        stack.callback(self._journal.close)
+
+    def _publish_alarm(self, alarm: Message) -> None:
+        station = self._station(alarm["bed"])
+        if alarm["state"] in ("raised", "escalated"):
+            station.ecg.want(alarm["t"])
+        with self._feed.lock:  # the journal must get the changes in the order of their numbers
+            self._journal.add(self._feed.hold(alarm, station.admitted))
+            if self._journal.failing:
+                self._feed.release()
+
+    def _station(self, bed: str) -> Station:
+        name = bed_name(bed)
+        return self._stations.get(name) or self._admit(name)
+
+    def _admit(self, name: str) -> Station:
+        if name.encode(errors="replace").decode() != name:
+            raise InputError(f"the bed's name {name!r} is not valid text; give another with --bed")
+        with self._admitting:
+            if name not in self._stations:
+                self._claims.claim(name)
+                # A locked journal makes each read wait, so after one failure the rest is read later.
+                unreadable = any(station.past_unread for station in self._stations.values())
+                station = Station(
+                    name, self.run, self._journal, None if unreadable else self._read_past(name)
+                )
+                self._feed.restore(station.past.active)
+                self._stations[name] = station
+            return self._stations[name]
+
+    def _read_past(self, bed: str) -> BedPast | None:
+        try:
+            with read_journal(self.journal_path) as journal:
+                return journal.past(bed)
+        except InputError:
+            return None
+
+    def _tend_stations(self) -> None:
+        """The slow work for each bed, done on the journal's thread."""
+        for station in list(self._stations.values()):
+            station.ecg.flush()
+            if station.past_unread and not self._journal.failing and (past := self._read_past(station.name)):
+                station.missed_alarms = any(change.message["run"] != self.run for change in past.active)
+                station.admitted = past.admitted
+                station.past_unread = False
+
+    def _tick(self) -> None:
+        next_heartbeat: dict[str, float] = {}
+        waiting, waited_ticks = None, 0
+        while not self._stopping.wait(_TICK_S):
+            held = self._feed.oldest_held()
+            waiting, waited_ticks = held, waited_ticks + 1 if held and held == waiting else 0
+            if waited_ticks >= _PATIENCE_TICKS:
+                self._journal.report("it is locked, or its disk is too slow")
+            if self._journal.failing:
+                self._feed.release()
+            now = time.monotonic()
+            for station in list(self._stations.values()):
+                if station.bed and now >= (due := next_heartbeat.get(station.name, now)):
+                    next_heartbeat[station.name] = max(due, now - _TICK_S) + _HEARTBEAT_S
+                    self._feed.heartbeat(station.heartbeat())
+                    station.note_standby(station.bed.in_standby)
+                station.tell_fault(self._journal.fault)

@@ -1,0 +1,142 @@
+"""The journal's file: its tables, its version, and opening it."""
+
+import errno
+import sqlite3
+from pathlib import Path
+
+from platformdirs import user_state_path
+
+from dsp.errors import InputError
+
+VERSION = 1
+APPLICATION_ID = 0x414C544E  # "ALTN"
+_BUSY_TIMEOUT_S = 1.0
+
+_SCHEMA = """
+CREATE TABLE runs (id INTEGER PRIMARY KEY, run TEXT NOT NULL UNIQUE, address TEXT NOT NULL,
+    started REAL NOT NULL, last_seen REAL NOT NULL);
+CREATE TABLE changes (id INTEGER PRIMARY KEY, run TEXT NOT NULL, change INTEGER NOT NULL,
+    bed TEXT NOT NULL, admitted REAL, alarm TEXT NOT NULL, state TEXT NOT NULL, wall REAL NOT NULL,
+    message TEXT NOT NULL, UNIQUE (run, change));
+CREATE INDEX changes_by_alarm ON changes (bed, alarm, id, state, admitted);
+CREATE TABLE actions (id INTEGER PRIMARY KEY, bed TEXT NOT NULL, action TEXT NOT NULL, wall REAL NOT NULL);
+CREATE INDEX actions_by_bed ON actions (bed);
+CREATE TABLE trend (id INTEGER PRIMARY KEY, bed TEXT NOT NULL, admitted REAL, wall REAL NOT NULL,
+    t REAL NOT NULL, state TEXT NOT NULL, reason TEXT, hr_bpm REAL, v_alt_uv REAL, mma_uv REAL);
+CREATE INDEX trend_by_time ON trend (bed, wall);
+CREATE TABLE ecg (id INTEGER PRIMARY KEY, bed TEXT NOT NULL, admitted REAL, run TEXT NOT NULL,
+    wall REAL NOT NULL, start_t REAL NOT NULL, end_t REAL NOT NULL, fs_hz REAL NOT NULL,
+    leads TEXT NOT NULL, samples BLOB NOT NULL);
+CREATE INDEX ecg_by_time ON ecg (run, bed, end_t)
+"""
+
+
+def default_path() -> Path:
+    return user_state_path("alternans", appauthor=False) / "journal.sqlite"
+
+
+def open_to_write(path: Path) -> sqlite3.Connection:
+    """Open a journal, making it if need be.
+
+    Raises InputError for what is not a journal, which is left untouched, and sqlite3.Error or OSError
+    for troubles that may pass: a lock, a full disk, damage.
+    """
+    _create(path)
+    connection = _connect(path, "rw")
+    try:
+        is_empty = _check(connection, path)
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA journal_size_limit = 16000000")
+        if is_empty:
+            _make_tables(connection, path)
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def open_to_read(path: Path) -> sqlite3.Connection:
+    if not path.is_file():
+        raise InputError(f"there is no journal at {path}; name the monitor's with --journal")
+    connection = _connect(path, "ro")
+    try:
+        if _check(connection, path):
+            raise InputError(f"{path} is empty: no monitor has written to it")
+    except BaseException:
+        connection.close()
+        raise
+    return connection
+
+
+def explain(error: Exception) -> str:
+    """Why the journal failed, and the remedy."""
+    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
+        return "another program has locked it; close that program"
+    if code == sqlite3.SQLITE_FULL or _is_full_disk(error):
+        return "its disk is full; free some space"
+    if code == sqlite3.SQLITE_IOERR:
+        return "its disk is full or failing; check the disk"
+    if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+        return "it is damaged; move it aside, and the monitor starts a new one"
+    return str(error)
+
+
+def _is_full_disk(error: Exception) -> bool:
+    return getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+
+
+def _create(path: Path) -> None:
+    try:
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch(mode=0o600)  # it will hold patients' ECG
+    except OSError as error:
+        if _is_full_disk(error):
+            raise
+        raise InputError(
+            f"cannot make the journal {path}: {error.strerror}; choose another --journal"
+        ) from error
+    if not path.is_file():
+        raise InputError(f"the journal {path} is not a file; give --journal a file's name")
+
+
+def _connect(path: Path, mode: str) -> sqlite3.Connection:
+    uri = f"{path.absolute().as_uri()}?mode={mode}"
+    return sqlite3.connect(uri, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False, uri=True)
+
+
+def _check(connection: sqlite3.Connection, path: Path) -> bool:
+    """Refuse all but a journal that this release knows. True if there is nothing in the file yet."""
+    foreign = InputError(
+        f"{path} is not an alternans journal, and is left as it is; choose another --journal"
+    )
+    try:
+        application, version, n_tables = connection.execute(
+            "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master)"
+            " FROM pragma_application_id, pragma_user_version"
+        ).fetchone()
+    except sqlite3.DatabaseError as error:
+        if error.sqlite_errorcode == sqlite3.SQLITE_NOTADB:
+            raise foreign from error
+        raise
+    if application == n_tables == 0:
+        return True
+    if application != APPLICATION_ID:
+        raise foreign
+    if version > VERSION:
+        raise InputError(
+            f"{path} is a journal of version {version}, and this release knows up to {VERSION}; "
+            "upgrade alternans, or choose another --journal"
+        )
+    return False
+
+
+def _make_tables(connection: sqlite3.Connection, path: Path) -> None:
+    with connection:
+        connection.execute("BEGIN IMMEDIATE")
+        if _check(connection, path):  # again, now that no other monitor can be doing the same
+            for statement in _SCHEMA.split(";"):
+                connection.execute(statement)
+            connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            connection.execute(f"PRAGMA user_version = {VERSION}")

@@ -1,0 +1,60 @@
+"""What the journal holds.
+
+`admitted` tells one patient of a bed from the next: it is the wall time of the discharge that came
+before, or None. It is only ever compared for equality, so a clock that steps does no harm.
+"""
+
+from typing import NamedTuple
+
+from stream.messages import Message
+
+ECG_BEFORE_S = 90.0  # kept around the moment an alarm is raised or escalated
+ECG_AFTER_S = 30.0
+
+
+class Change(NamedTuple):
+    message: Message  # an alarm map, as published
+    admitted: float | None
+
+
+class Action(NamedTuple):
+    bed: str
+    action: str  # standby, resume or discharge
+    wall: float
+
+
+class TrendPoint(NamedTuple):
+    bed: str
+    admitted: float | None
+    wall: float
+    t: float
+    state: str
+    reason: str | None
+    hr_bpm: float | None
+    v_alt_uv: float | None
+    mma_uv: float | None
+
+    @classmethod
+    def of(cls, measure: Message, admitted: float | None) -> "TrendPoint":
+        """V_alt and MMA are each the largest among the usable leads."""
+        leads = [lead for lead in measure["leads"] if lead["ok"]]
+        v_alt_uv, mma_uv = (
+            max((lead[key] for lead in leads if lead[key] is not None), default=None)
+            for key in ("v_alt_uv", "mma_uv")
+        )
+        when_and_verdict = (measure[key] for key in ("wall", "t", "state", "reason", "hr_bpm"))
+        return cls._make((measure["bed"], admitted, *when_and_verdict, v_alt_uv, mma_uv))
+
+
+class Strip(NamedTuple):
+    """A stretch of ECG. Alarms that are close in time share strips."""
+
+    bed: str
+    admitted: float | None
+    run: str
+    wall: float
+    start_t: float
+    end_t: float
+    fs_hz: float
+    leads: str  # a JSON list of names
+    samples: bytes  # (samples, leads) of "<f4" in µV, NaN where missing

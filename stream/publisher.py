@@ -1,0 +1,52 @@
+"""One PUB socket, shared by the threads of all beds."""
+
+import threading
+import time
+from collections import Counter
+
+import msgpack
+import zmq
+
+from stream.messages import Message, bed_name
+from stream.wire import topic
+
+_MORE = int(zmq.SNDMORE)
+
+
+class Publisher:
+    """Stamps and sends messages. A lock guards the socket: a sending thread would cost a hand-off."""
+
+    def __init__(self, socket: zmq.Socket, run: str) -> None:
+        self._run = run
+        self._socket: zmq.Socket | None = socket
+        self._lock = threading.Lock()
+        self._packer = msgpack.Packer()
+        self._sent: Counter[tuple[str, str]] = Counter()
+
+    def stamp(self, message: Message) -> None:
+        """Set `run`, `seq` and `wall`. Callers that use this and `send` keep the order themselves."""
+        message["bed"] = bed = bed_name(message["bed"])
+        key = message["kind"], bed
+        message["run"] = self._run
+        message["seq"] = self._sent[key] = self._sent[key] + 1
+        message["wall"] = time.time()
+
+    def send(self, message: Message) -> None:
+        with self._lock:
+            self._send(message)
+
+    def publish(self, message: Message) -> None:
+        with self._lock:
+            self.stamp(message)
+            self._send(message)
+
+    def close(self) -> None:
+        """Let go of the socket. A bed that is slow to stop then publishes into nothing."""
+        with self._lock:
+            self._socket = None
+
+    def _send(self, message: Message) -> None:
+        if self._socket is not None:
+            body = self._packer.pack(message)
+            self._socket.send(topic(message["kind"], message["bed"]), _MORE)
+            self._socket.send(body)

@@ -1,0 +1,63 @@
+"""The requests that the control port takes, and the checks on their fields."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from dsp.errors import InputError
+from stream.messages import PROTOCOL_VERSION, Message
+
+MAX_HISTORY = 500
+MAX_TREND = 5000
+
+
+class Field(NamedTuple):
+    wanted: str
+    accepts: Callable[[Any], bool]
+    required: bool = False
+
+
+def _count(limit: int) -> Field:
+    return Field(
+        f"a whole number from 1 to {limit}", lambda value: type(value) is int and 1 <= value <= limit
+    )
+
+
+def _is_position(value: Any) -> bool:
+    return type(value) is list and list(map(type, value)) == [str, int] and 0 <= value[1] < 2**63
+
+
+_TEXT = Field("text", lambda value: type(value) is str)
+_BED = _TEXT._replace(required=True)
+_TIME = Field("a Unix time", lambda value: type(value) in (int, float) and math.isfinite(value))
+
+REQUESTS: dict[str, dict[str, Field]] = {
+    "snapshot": {},
+    "changes": {"after": Field("a list of a run and a change number", _is_position)},
+    "history": {"bed": _TEXT, "limit": _count(MAX_HISTORY)},
+    "trend": {"bed": _BED, "since": _TIME, "limit": _count(MAX_TREND)},
+    "acknowledge": {"bed": _BED, "id": _TEXT},
+    "standby": {"bed": _BED},
+    "discharge": {"bed": _BED},
+}
+
+
+def check(request: Message) -> tuple[str, Message]:
+    """A request's name, and its fields that are not nil.
+
+    Unknown fields are refused: a misspelt `id` must not acknowledge every alarm.
+    """
+    given = {key: value for key, value in request.items() if value is not None}
+    if given.pop("v", PROTOCOL_VERSION) != PROTOCOL_VERSION:
+        raise InputError(f"this monitor speaks protocol version {PROTOCOL_VERSION}")
+    name = given.pop("request", None)
+    if not isinstance(name, str) or name not in REQUESTS:
+        raise InputError(f"`request` must be one of {', '.join(REQUESTS)}")
+    fields = REQUESTS[name]
+    for key in given:
+        if key not in fields:
+            raise InputError(f"{name} has no field {key!r}")
+    for key, field in fields.items():
+        if (key in given or field.required) and not field.accepts(given.get(key)):
+            raise InputError(f"`{key}` must be {field.wanted}")
+    return name, given
