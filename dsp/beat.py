@@ -20,3 +20,4 @@ class AlignedBeat(NamedTuple):
     end: int  # where the next beat's QRS begins, at most BEAT_SAMPLES
     st_t: tuple[int, int]  # start and stop of the ST-T window at the current heart rate
     lead_ok: np.ndarray  # (leads,) bool: the lead was connected throughout the beat
+    baseline_step_uv: float = 0.0  # the largest change of PQ level from this beat to the next, in any lead

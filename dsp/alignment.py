@@ -1,0 +1,92 @@
+"""Lines a QRS up with a template, to a fraction of a sample."""
+
+import numpy as np
+
+from dsp.filters import RING_MASK
+from dsp.interpolate import read_between
+from dsp.jit import kernel
+
+BEFORE = 18  # the QRS is taken from 72 ms before its peak to 80 ms after
+QRS_SAMPLES = BEFORE + 21
+REACH = 14  # how far from the detector's guess the peak is looked for: 56 ms
+
+
+@kernel
+def read_qrs(ring_uv: np.ndarray, position: float, qrs_uv: np.ndarray) -> None:
+    """Each lead's QRS without its level and tilt, which are baseline. A lead that is off reads as zeros."""
+    middle = (QRS_SAMPLES - 1) / 2
+    spread = QRS_SAMPLES * (QRS_SAMPLES**2 - 1) / 12
+    for lead in range(len(ring_uv)):
+        row_uv = qrs_uv[lead]
+        if not read_between(ring_uv[lead], position - BEFORE, row_uv):
+            row_uv[:] = 0.0
+        level_uv = tilt_uv = 0.0
+        for j in range(QRS_SAMPLES):
+            level_uv += row_uv[j] / QRS_SAMPLES
+            tilt_uv += row_uv[j] * (j - middle) / spread
+        for j in range(QRS_SAMPLES):
+            row_uv[j] -= level_uv + tilt_uv * (j - middle)
+
+
+@kernel
+def find_peak(ring_uv: np.ndarray, guess: int, weights: np.ndarray, qrs_uv: np.ndarray) -> float:
+    """Where a QRS that has no template is largest. Leaves that QRS in `qrs_uv`."""
+    read_qrs(ring_uv, float(guess), qrs_uv)
+    largest, position = 0.0, float(guess)
+    for lag in range(-REACH, REACH + 1):
+        power = 0.0
+        for lead in range(len(qrs_uv)):
+            power += weights[lead] * qrs_uv[lead, BEFORE + lag] ** 2
+        if power > largest:
+            largest, position = power, float(guess + lag)
+    read_qrs(ring_uv, position, qrs_uv)
+    return position
+
+
+@kernel
+def _best_lag(ring_uv: np.ndarray, guess: int, template_uv: np.ndarray, weights: np.ndarray) -> int:
+    products = np.zeros(2 * REACH + 1)
+    span_uv = np.empty(QRS_SAMPLES + 2 * REACH)
+    for lead in range(len(ring_uv)):
+        if weights[lead] > 0:
+            for j in range(len(span_uv)):
+                span_uv[j] = ring_uv[lead, (guess - REACH - BEFORE + j) & RING_MASK]
+            for j in range(QRS_SAMPLES):
+                factor = weights[lead] * template_uv[lead, j]
+                for lag in range(2 * REACH + 1):
+                    products[lag] += factor * span_uv[lag + j]
+    return int(np.argmax(products)) - REACH
+
+
+@kernel
+def _compare(qrs_uv: np.ndarray, template_uv: np.ndarray, weights: np.ndarray) -> tuple[float, float, float]:
+    """The least-squares shift and gain of a QRS against a template, and the share of its power left over."""
+    product = power = usual = along = own_along = steepness = 1e-300
+    for lead in range(len(qrs_uv)):
+        x, t, weight = qrs_uv[lead], template_uv[lead], weights[lead]
+        for j in range(1, QRS_SAMPLES - 1):
+            slope = (t[j + 1] - t[j - 1]) / 2
+            product += weight * x[j] * t[j]
+            power += weight * x[j] * x[j]
+            usual += weight * t[j] * t[j]
+            along += weight * x[j] * slope
+            own_along += weight * t[j] * slope
+            steepness += weight * slope * slope
+    gain = product / usual
+    if gain < 0.1:
+        return 0.0, gain, 1.0
+    return (own_along - along / gain) / steepness, gain, 1 - gain * product / power
+
+
+@kernel
+def align(
+    ring_uv: np.ndarray, guess: int, template_uv: np.ndarray, weights: np.ndarray, qrs_uv: np.ndarray
+) -> tuple[float, float, float]:
+    """Returns the R peak's position, and the gain and misfit there. Leaves the aligned QRS in `qrs_uv`."""
+    position = float(guess + _best_lag(ring_uv, guess, template_uv, weights))
+    gain = misfit = 1.0
+    for _ in range(3):  # Gauss-Newton: each step leaves about a twentieth of the error
+        read_qrs(ring_uv, position, qrs_uv)
+        shift, gain, misfit = _compare(qrs_uv, template_uv, weights)
+        position += min(max(shift, -1.0), 1.0)
+    return position, gain, misfit

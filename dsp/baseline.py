@@ -1,0 +1,116 @@
+"""Cuts a whole beat out of the signal, and takes off the line between its PQ level and the next beat's.
+
+A straight line is chosen over a cubic spline: it needs no further beat, and in mid-beat it cancels the
+part of the knots' own noise that alternates, which a spline passes on to the T wave.
+"""
+
+import math
+
+import numpy as np
+
+from dsp.beat import BEAT_SAMPLES, R_INDEX, RATE_HZ
+from dsp.interpolate import read_between
+from dsp.jit import Record, kernel, records
+
+KNOT_SAMPLES = 7  # 28 ms, one period of the measuring filter's ringing
+KNOT_LATEST, KNOT_EARLIEST = R_INDEX - 16, R_INDEX - 36  # where a knot may start: 64 to 144 ms before R
+QRS_ONSET = 10  # samples before R at which the previous beat ends
+FLATTER = 0.6  # a knot moves only to a place this much flatter: each move is a step in every series
+MEAN_BEATS = 16
+
+
+def st_t_window(mean_rr_s: float) -> tuple[int, int]:
+    """Where the ST-T lies in an aligned beat. It scales as Bazett's QT, and ends before an early next QRS."""
+    rr_s = _bounded(mean_rr_s)
+    start_s = max(0.11 * math.sqrt(rr_s), 0.076)
+    stop_s = min(0.46 * math.sqrt(rr_s), 0.88 * rr_s - 0.07)
+    return R_INDEX + round(start_s * RATE_HZ), R_INDEX + round(stop_s * RATE_HZ)
+
+
+def beat_end(mean_rr_s: float) -> int:
+    return min(R_INDEX + round((0.88 * _bounded(mean_rr_s) - 0.04) * RATE_HZ), BEAT_SAMPLES)
+
+
+def _bounded(mean_rr_s: float) -> float:
+    return min(max(mean_rr_s, 0.25), 1.7) if mean_rr_s > 0 else 0.8
+
+
+@kernel
+def _place_knot(s: Record, mean_uv: np.ndarray) -> None:
+    """The flattest stretch before the QRS of the mean beat; of equally flat ones, the latest."""
+    best, lowest, current = s.knot, np.inf, np.inf
+    for start in range(KNOT_LATEST, KNOT_EARLIEST, -1):
+        travel_uv = 0.0
+        for lead in range(len(mean_uv)):
+            for j in range(start, start + KNOT_SAMPLES - 1):
+                travel_uv += abs(mean_uv[lead, j + 1] - mean_uv[lead, j])
+        travel_uv *= 1 + (KNOT_LATEST - start) / 5
+        if travel_uv < lowest:
+            best, lowest = start, travel_uv
+        if start == s.knot:
+            current = travel_uv
+    if lowest < FLATTER * current:
+        s.knot = best
+
+
+@kernel
+def _cut(
+    ring_uv: np.ndarray,
+    position: float,
+    next_position: float,
+    typical: bool,
+    state: np.ndarray,
+    mean_uv: np.ndarray,
+    wave_uv: np.ndarray,
+    line_uv: np.ndarray,
+    lead_ok: np.ndarray,
+) -> int:
+    s, knot_uv, rr = state[0], np.empty(KNOT_SAMPLES), next_position - position
+    end = min(max(R_INDEX + int(rr) - QRS_ONSET, R_INDEX + 1), BEAT_SAMPLES)
+    s.seen = min(s.seen + typical, MEAN_BEATS)
+    for lead in range(len(ring_uv)):
+        row_uv = wave_uv[lead]
+        lead_ok[lead] = read_between(ring_uv[lead], position - R_INDEX, row_uv[:end])
+        lead_ok[lead] &= read_between(ring_uv[lead], next_position - R_INDEX + s.knot, knot_uv)
+        if not lead_ok[lead]:
+            row_uv[:], line_uv[lead] = 0.0, 0.0
+            continue
+        level_uv = row_uv[s.knot : s.knot + KNOT_SAMPLES].mean()
+        slope_uv = (knot_uv.mean() - level_uv) / max(rr, 1.0)
+        first_uv = level_uv - slope_uv * (s.knot + KNOT_SAMPLES // 2)
+        for j in range(end):
+            row_uv[j] -= first_uv + slope_uv * j
+        row_uv[end:] = 0.0
+        line_uv[lead, 0], line_uv[lead, 1] = first_uv, slope_uv
+        if typical:
+            for j in range(R_INDEX):
+                mean_uv[lead, j] += (row_uv[j] - mean_uv[lead, j]) / s.seen
+    if typical:
+        _place_knot(s, mean_uv)
+    return end
+
+
+class Baseline:
+    """After `cut`, holds one beat: `wave_uv`, the line taken off it (first value, slope), and `lead_ok`."""
+
+    def __init__(self, n_leads: int) -> None:
+        self.wave_uv = np.zeros((n_leads, BEAT_SAMPLES))
+        self.line_uv = np.zeros((n_leads, 2))
+        self.lead_ok = np.zeros(n_leads, bool)
+        self._mean_uv = np.zeros((n_leads, R_INDEX))
+        self._state = records(1, knot="i8", seen="i8")
+        self._state["knot"] = KNOT_LATEST - 4
+
+    def cut(self, ring_uv: np.ndarray, position: float, next_position: float, typical: bool) -> int:
+        """Cut the beat whose R peak is at `position`. Returns where it ends."""
+        return _cut(
+            ring_uv,
+            position,
+            next_position,
+            typical,
+            self._state,
+            self._mean_uv,
+            self.wave_uv,
+            self.line_uv,
+            self.lead_ok,
+        )

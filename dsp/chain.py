@@ -1,0 +1,216 @@
+"""The one analysis chain: samples in, events out, whatever the size of the chunks.
+
+The stages run on blocks, but each event uses only the samples up to its own time. Positions count the
+measuring filter's outputs since the last gap.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp import verdict
+from dsp.baseline import Baseline, beat_end, st_t_window
+from dsp.beat import RATE_HZ, AlignedBeat
+from dsp.contact import Contact
+from dsp.display import Display
+from dsp.events import Beat, Event, Lull, Measure, Wave
+from dsp.filters import RING_MASK, MeasuringFilter
+from dsp.limits import check_signal
+from dsp.qrs import QrsDetector
+from dsp.rhythm import LABELS, LEARNING, NORMAL, Rhythm
+from dsp.shapes import Shapes
+from dsp.verdict import Criteria, Judge, Verdict
+from dsp.window import FIGURES, Window
+
+LULL_AFTER = RATE_HZ
+LULL_EVERY = RATE_HZ // 4
+MEASURE_WITHIN = int(2.5 * RATE_HZ)
+LONE_BEAT_SAMPLES = int(0.9 * RATE_HZ)  # where a beat with no successor takes its second baseline level
+WAVE_SAMPLES = RATE_HZ // 10
+SIZE_BEATS = 4
+
+
+class Waiting(NamedTuple):
+    """A beat that is measured once the next one has given its PQ level."""
+
+    position: float
+    rr_s: float
+    label: int
+    steps: int
+    steady: bool
+
+
+class Chain:
+    def __init__(
+        self,
+        fs_hz: float,
+        n_leads: int,
+        criteria: Criteria,
+        *,
+        start_t: float = 0.0,
+        waves: bool = False,
+        on_beat: Callable[[AlignedBeat], None] | None = None,
+    ) -> None:
+        check_signal(fs_hz, n_leads)
+        self.window = Window(n_leads)
+        self.st_t = st_t_window(math.nan)
+        self._fs_hz, self._n_leads, self._start_t = fs_hz, n_leads, start_t
+        self._waves, self._on_beat = waves, on_beat
+        self._detector, self._shapes, self._rhythm = QrsDetector(n_leads), Shapes(n_leads), Rhythm()
+        self._baseline, self._judge = Baseline(n_leads), Judge(criteria)
+        self._unknown = np.full((n_leads, len(FIGURES)), np.nan)
+        self._n_samples = self._sequence = 0
+        self._size_uv, self._plausible = math.nan, True
+        self._restart()
+
+    @property
+    def next_t(self) -> float:
+        """The signal time that the next sample will have."""
+        return self._start_t + self._n_samples / self._fs_hz
+
+    @property
+    def newest_t(self) -> float:
+        return self._start_t + (self._n_samples - 1) / self._fs_hz
+
+    @property
+    def beat_end(self) -> int:
+        """How much of an aligned beat most beats fill, at the present heart rate."""
+        return beat_end(self._rhythm.mean_rr_s)
+
+    def skip(self, n_samples: int) -> None:
+        """A gap: time moves on, and no beat is compared across it."""
+        self._n_samples += n_samples
+        self._restart()
+
+    def push(self, chunk_uv: np.ndarray) -> Iterator[Event]:
+        """Take C-contiguous float64 (samples, leads). The window stands as it did at each event yielded."""
+        size = self._filter.block_samples
+        for first in range(0, len(chunk_uv), size):
+            block_uv = chunk_uv[first : first + size]
+            self._n_samples += len(block_uv)
+            start, self._done = self._done, self._filter.process(block_uv)
+            self._contact.process(self._ring_uv, start, self._done)
+            for now, guess, in_noise in self._detector.process(self._ring_uv, self._done):
+                if self._due < now:
+                    yield from self._until(now)
+                yield from self._beat(now, guess, bool(in_noise))
+            if self._due < self._done:
+                yield from self._until(self._done)
+
+    def _restart(self) -> None:
+        self._filter = MeasuringFilter(self._fs_hz, self._n_leads)
+        self._ring_uv = self._filter.ring_uv
+        self._contact, self._display = Contact(self._n_leads), Display(self._n_leads)
+        self._detector.restart()
+        self._rhythm.restart()
+        self._origin, self._done = self._n_samples, 0
+        self._waiting: Waiting | None = None
+        self._lull_due, self._measure_due = LULL_EVERY, MEASURE_WITHIN
+        self._wave_due = WAVE_SAMPLES - 1 if self._waves else 2**62
+        self._due = min(self._lull_due, self._wave_due)
+
+    def _t(self, now: int) -> float:
+        return self._start_t + (self._origin + self._filter.newest_input(now)) / self._fs_hz
+
+    def _signal_t(self, position: float) -> float:
+        return self._start_t + self._origin / self._fs_hz + position / RATE_HZ
+
+    def _until(self, stop: int) -> Iterator[Event]:
+        """The events that the clock alone causes."""
+        while (now := self._due) < stop:
+            if now == self._wave_due:
+                first = now + 1 - WAVE_SAMPLES
+                self._wave_due += WAVE_SAMPLES
+                yield Wave(
+                    self._t(now), self._signal_t(first), self._display.read(self._ring_uv, first, now + 1)
+                )
+            else:
+                self._lull_due += LULL_EVERY
+                on = [not math.isnan(value) for value in self._ring_uv[:, now & RING_MASK].tolist()]
+                yield Lull(self._t(now), any(on))
+                if now >= self._measure_due:
+                    yield self._measure_without_beat(now, on)
+            self._due = min(self._lull_due, self._wave_due)
+
+    def _beat(self, now: int, guess: int, in_noise: bool) -> Iterator[Event]:
+        rhythm, before = self._rhythm, self._waiting
+        position, dominant, took_over, settled, size_uv = self._shapes.classify(
+            self._ring_uv, guess, rhythm.early_before
+        )
+        early = position < rhythm.early_before
+        label, rr_s, steps, on_time = rhythm.label(position, dominant, settled, in_noise)
+        self._track_size(size_uv)
+        yield Beat(self._t(now), self._signal_t(position), rr_s, LABELS[label], self._plausible)
+        if before:
+            # An early beat cuts into this T wave, and one of another shape has no PQ level to offer.
+            yield self._measure(now, before, position, whole=dominant and (on_time or not early))
+        steady = on_time and before is not None and before.label == NORMAL
+        self._waiting = Waiting(position, rr_s, label, 0 if took_over else steps, steady)
+        self._lull_due = now + LULL_AFTER
+        self._due = min(self._lull_due, self._wave_due)
+
+    def _track_size(self, size_uv: float) -> None:
+        if size_uv > 0:  # a running geometric mean, which one artefact cannot carry far
+            last_uv = size_uv if math.isnan(self._size_uv) else self._size_uv
+            self._size_uv = last_uv * (size_uv / last_uv) ** (1 / SIZE_BEATS)
+            self._plausible = verdict.QRS_LIMITS_UV[0] < self._size_uv < verdict.QRS_LIMITS_UV[1]
+
+    def _measure(self, now: int, beat: Waiting, next_position: float, whole: bool) -> Measure:
+        window, baseline, rhythm = self.window, self._baseline, self._rhythm
+        if beat.steps == 0:
+            self._sequence += 1
+            window.clear()
+        st_t = self.st_t = st_t_window(rhythm.mean_rr_s)
+        good = beat.label == NORMAL and whole
+        end = baseline.cut(self._ring_uv, beat.position, next_position, good)
+        for _ in range(beat.steps - 1):
+            window.add(baseline, math.nan, False, False, st_t)
+        window.add(baseline, beat.rr_s, good, beat.steady, st_t)
+        if self._on_beat:
+            self._on_beat(self._aligned(beat, end, next_position))
+        figures, test = window.figures(st_t), window.test
+        decided = self._judge.judge(window, rhythm, beat.label, figures, st_t)
+        if not self._plausible:
+            decided, figures = verdict.indeterminate(verdict.BAD_UNIT), self._unknown
+        self._measure_due = now + MEASURE_WITHIN
+        hr_bpm, lead_ok = 60 / rhythm.mean_rr_s, baseline.lead_ok.tolist()
+        return Measure(
+            self._t(now),
+            decided,
+            hr_bpm,
+            test.p_value,
+            test.detectable_uv,
+            window.ring.count,
+            lead_ok,
+            figures,
+        )
+
+    def _measure_without_beat(self, now: int, on: list[bool]) -> Measure:
+        beat = self._waiting
+        if beat and now - beat.position > 2 * LONE_BEAT_SAMPLES:
+            self._waiting = None
+            return self._measure(now, beat, beat.position + LONE_BEAT_SAMPLES, whole=False)
+        self._measure_due = now + MEASURE_WITHIN
+        if not any(on):
+            decided = verdict.indeterminate(verdict.LEADS_OFF)
+        else:
+            starting = now < 2 * MEASURE_WITHIN
+            decided = verdict.LEARNING if starting else verdict.indeterminate(verdict.NO_BEATS)
+        return Measure(self._t(now), decided, math.nan, math.nan, math.inf, 0, on, self._unknown)
+
+    def _aligned(self, beat: Waiting, end: int, next_position: float) -> AlignedBeat:
+        baseline = self._baseline
+        return AlignedBeat(
+            self._sequence,
+            self.window.ring.newest,
+            self._signal_t(beat.position),
+            beat.rr_s,
+            LABELS[beat.label],
+            baseline.wave_uv.copy(),
+            end,
+            self.st_t,
+            baseline.lead_ok.copy(),
+            max(map(abs, baseline.line_uv[:, 1].tolist())) * (next_position - beat.position),
+        )

@@ -1,0 +1,42 @@
+"""What the chain reports. `t` is the signal time, in s, of the newest sample that an event depends on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.verdict import Verdict
+
+
+class Beat(NamedTuple):
+    t: float
+    r_t: float
+    rr_s: float  # NaN if unknown
+    label: str
+    plausible: bool  # whether recent beats have a size that a heart could make
+
+
+class Measure(NamedTuple):
+    t: float
+    verdict: Verdict
+    hr_bpm: float
+    p_value: float
+    detectable_uv: float
+    n_beats: int
+    lead_ok: list[bool]
+    figures: np.ndarray  # (leads, window.FIGURES), valid until the next event
+
+
+class Lull(NamedTuple):
+    """Four times a second while no beat comes."""
+
+    t: float
+    connected: bool  # whether any lead has a signal
+
+
+class Wave(NamedTuple):
+    t: float
+    first_t: float
+    samples_uv: np.ndarray
+
+
+Event = Beat | Measure | Lull | Wave

@@ -1,0 +1,91 @@
+"""Labels beats by their timing, and gives each a slot whose parity survives missed and false beats."""
+
+import math
+
+import numpy as np
+
+from dsp.beat import RATE_HZ
+from dsp.jit import Record, kernel, records
+
+LABELS = ("normal", "premature", "ectopic", "noisy", "learning")
+NORMAL, PREMATURE, ECTOPIC, NOISY, LEARNING = range(5)
+EARLY = 0.88  # of both the mean and the last interval: sinus arrhythmia speeds up more gently
+VERY_EARLY = 0.75  # of the mean alone, for runs of early beats
+LATE = 1.3
+MISSED = 1.7  # longer than a compensatory pause
+MOST_BRIDGED = 6.5  # beats; across more, counting by the clock could slip by one
+IRREGULAR_STEP = 0.12
+MEAN_BEATS = 8
+SHARE_BEATS = 32
+
+
+@kernel
+def _advance(s: Record, position: float, rr: float, label: int) -> int:
+    """How many slots on this beat is: by the clock wherever beats may have been missed or invented."""
+    steps = round(rr / s.mean_rr) if rr > MISSED * max(s.mean_rr, s.last_rr) else 1
+    s.slots_since_normal += steps
+    s.doubted |= label == NOISY
+    if label == NORMAL:
+        by_clock = round((position - s.last_normal) / s.normal_rr) if s.doubted else s.slots_since_normal
+        steps += (by_clock - s.slots_since_normal) % 2
+        s.last_normal, s.slots_since_normal, s.doubted, s.normal_rr = position, 0, False, s.mean_rr
+    return steps
+
+
+@kernel
+def _label(
+    state: np.ndarray, position: float, dominant: bool, settled: bool, in_noise: bool
+) -> tuple[int, float, int, bool, float, float, float]:
+    s = state[0]
+    rr = position - s.last
+    early = rr < max(EARLY * min(s.mean_rr, s.last_rr), VERY_EARLY * s.mean_rr)
+    if not settled:
+        label = LEARNING
+    elif dominant:
+        label = PREMATURE if early else NORMAL
+    else:
+        label = NOISY if in_noise else ECTOPIC
+    steps, on_time = 0, False
+    if s.intervals > 0 and rr < MOST_BRIDGED * s.mean_rr:
+        steps = _advance(s, position, rr, label)
+        on_time = not early and steps == 1 and rr < LATE * s.mean_rr
+        if dominant and s.dominant_run >= 2:
+            s.irregular += ((abs(rr - s.last_rr) > IRREGULAR_STEP * rr) - s.irregular) / SHARE_BEATS
+    else:
+        s.last_normal, s.slots_since_normal, s.doubted = position, 0, False
+    if not np.isnan(rr):
+        s.intervals = min(s.intervals + 1, MEAN_BEATS)
+        # One pause must not drag the mean, but a rate that has dropped must.
+        s.mean_rr += (min(rr, max(MISSED * s.mean_rr, s.last_rr)) - s.mean_rr) / s.intervals
+        s.last_rr, s.normal_rr = rr, s.normal_rr if s.doubted else s.mean_rr
+    s.last, s.dominant_run = position, s.dominant_run + 1 if dominant else 0
+    mean_rr_s = s.mean_rr / RATE_HZ if s.intervals else math.nan
+    return label, rr / RATE_HZ, steps, on_time, mean_rr_s, s.irregular, position + EARLY * s.mean_rr
+
+
+class Rhythm:
+    def __init__(self) -> None:
+        self._state = records(
+            1,
+            **dict.fromkeys(("last", "last_rr", "mean_rr", "last_normal", "normal_rr", "irregular"), "f8"),
+            **dict.fromkeys(("intervals", "slots_since_normal", "dominant_run"), "i8"),
+            doubted="?",
+        )
+        self._state["last_rr"] = math.inf
+        self.mean_rr_s = math.nan
+        self.irregular_share = 0.0  # of steps between intervals, among beats of the dominant shape
+        self.restart()
+
+    def restart(self) -> None:
+        """The time since the last beat is unknown."""
+        self._state["last"] = math.nan
+        self.early_before = -math.inf
+
+    def label(
+        self, position: float, dominant: bool, settled: bool, in_noise: bool
+    ) -> tuple[int, float, int, bool]:
+        """Returns the label, the interval in s, the slots advanced (0: parity is lost), and if on time."""
+        label, rr_s, steps, on_time, self.mean_rr_s, self.irregular_share, self.early_before = _label(
+            self._state, position, dominant, settled, in_noise
+        )
+        return label, rr_s, steps, on_time

@@ -1,0 +1,147 @@
+"""Keeps a few running QRS templates, and tells whether a beat has the dominant shape.
+
+The dominant shape is the commonest of the last half minute, whether narrow, wide or paced. Early beats
+count half, so that the sinus beat wins in bigeminy.
+"""
+
+import numpy as np
+
+from dsp.alignment import BEFORE, QRS_SAMPLES, REACH, align, find_peak
+from dsp.filters import RING_MASK
+from dsp.jit import Record, kernel, records
+
+N_TEMPLATES = 4
+MEMORY_BEATS = 32
+TAKEOVER = 1.5  # a rival must be this much commoner than the dominant shape
+SETTLED_BEATS = 3.0  # a shape seen less often than this is not yet a shape
+TEMPLATE_BEATS = 16
+MISFIT_FACTOR = 5.0  # times the usual misfit
+MISFIT_LIMITS = (0.10, 0.30)  # correlations of 0.95 and 0.84
+GAIN_LIMIT = 1.6  # more than breathing changes a QRS
+LEAD_MISFIT_FLOOR = 0.003  # so that no lead, however clean, decides alone
+
+
+@kernel
+def _lead_is_on(row_uv: np.ndarray, guess: int) -> bool:
+    total = 0.0
+    for k in range(guess - REACH - BEFORE - 5, guess + REACH + QRS_SAMPLES - BEFORE + 5):
+        total += row_uv[k & RING_MASK]
+    return not np.isnan(total)
+
+
+@kernel
+def _weigh(leads: np.ndarray, seen: np.ndarray, weights: np.ndarray) -> None:
+    for number in range(len(leads)):
+        lead = leads[number]
+        weights[number] = 1 / lead.noise_uv2 if lead.on and seen[number] > 0 else 0.0
+
+
+@kernel
+def _track_noise(leads: np.ndarray, qrs_uv: np.ndarray, template_uv: np.ndarray, seen: np.ndarray) -> None:
+    for number in range(len(leads)):
+        lead = leads[number]
+        if lead.on and seen[number] > 0:
+            residual_uv2 = 0.0
+            for j in range(QRS_SAMPLES):
+                usual_uv = template_uv[number, j]
+                residual_uv2 += (qrs_uv[number, j] - usual_uv) ** 2 + LEAD_MISFIT_FLOOR * usual_uv**2
+            lead.noise_uv2 += (min(residual_uv2, 8 * lead.noise_uv2) - lead.noise_uv2) / 8
+
+
+@kernel
+def _absorb(leads: np.ndarray, qrs_uv: np.ndarray, template_uv: np.ndarray, seen: np.ndarray) -> None:
+    for number in range(len(leads)):
+        lead = leads[number]
+        if lead.on:
+            seen[number] = min(seen[number] + 1, TEMPLATE_BEATS)
+            power_uv2 = 1e-30
+            for j in range(QRS_SAMPLES):
+                template_uv[number, j] += (qrs_uv[number, j] - template_uv[number, j]) / seen[number]
+                power_uv2 += qrs_uv[number, j] ** 2
+            if lead.noise_uv2 == 0:
+                lead.noise_uv2 = 0.05 * power_uv2
+
+
+@kernel
+def _fits(s: Record, gain: float, misfit: float) -> bool:
+    limit = min(max(MISFIT_FACTOR * s.misfit, MISFIT_LIMITS[0]), MISFIT_LIMITS[1])
+    return misfit < limit and 1 / GAIN_LIMIT < gain < GAIN_LIMIT
+
+
+@kernel
+def _classify(
+    ring_uv: np.ndarray,
+    guess: int,
+    early_before: float,
+    state: np.ndarray,
+    leads: np.ndarray,
+    templates_uv: np.ndarray,
+    seen: np.ndarray,
+    qrs_uv: np.ndarray,
+) -> tuple[float, bool, bool, bool, float]:
+    s, weights = state[0], np.empty(len(leads))
+    for number in range(len(leads)):
+        leads[number].on = _lead_is_on(ring_uv[number], guess)
+    match, position = -1, 0.0
+    for turn in range(N_TEMPLATES):
+        shape = (s.dominant + turn) % N_TEMPLATES
+        if s.counts[shape] > 0:
+            _weigh(leads, seen[shape], weights)
+            position, gain, misfit = align(ring_uv, guess, templates_uv[shape], weights, qrs_uv)
+            if turn == 0:
+                _track_noise(leads, qrs_uv, templates_uv[shape], seen[shape])
+                if misfit < MISFIT_LIMITS[1]:
+                    s.misfit += (min(misfit, 2 * s.misfit + 1e-3) - s.misfit) / TEMPLATE_BEATS
+            if _fits(s, gain, misfit) and weights.max() > 0:
+                match = shape
+                break
+    if match < 0:
+        match = s.dominant if s.counts[s.dominant] == 0 else (s.dominant + 1) % N_TEMPLATES
+        for shape in range(N_TEMPLATES):
+            if shape != s.dominant and s.counts[shape] < s.counts[match]:
+                match = shape
+        s.counts[match], seen[match] = 0.0, 0
+        weights[:] = 1.0
+        position = find_peak(ring_uv, guess, weights, qrs_uv)
+    _absorb(leads, qrs_uv, templates_uv[match], seen[match])
+    for shape in range(N_TEMPLATES):
+        s.counts[shape] *= 1 - 1 / MEMORY_BEATS
+    s.counts[match] += 0.5 if position < early_before else 1.0
+    settled = s.counts[match] > SETTLED_BEATS
+    took_over = settled and s.counts[match] > TAKEOVER * s.counts[s.dominant]
+    if took_over:
+        s.dominant = match
+    s.settled |= settled and match == s.dominant
+    size_uv = 0.0
+    for number in range(len(leads)):
+        size_uv = max(size_uv, qrs_uv[number].max() - qrs_uv[number].min())
+    return position, match == s.dominant, took_over, s.settled, size_uv
+
+
+class Shapes:
+    def __init__(self, n_leads: int) -> None:
+        self._state = records(1, dominant="i8", misfit="f8", counts=("f8", N_TEMPLATES), settled="?")
+        self._state["misfit"] = MISFIT_LIMITS[1] / MISFIT_FACTOR
+        self._leads = records(n_leads, noise_uv2="f8", on="?")
+        self._templates_uv = np.zeros((N_TEMPLATES, n_leads, QRS_SAMPLES))
+        self._seen = np.zeros((N_TEMPLATES, n_leads), np.int64)
+        self._qrs_uv = np.zeros((n_leads, QRS_SAMPLES))
+
+    def classify(
+        self, ring_uv: np.ndarray, guess: int, early_before: float
+    ) -> tuple[float, bool, bool, bool, float]:
+        """Align the QRS near `guess`; it is early if it peaks before `early_before`.
+
+        Returns its position, whether it has the dominant shape, whether that shape has just taken over,
+        whether any shape has been learnt, and its size in µV in its largest lead.
+        """
+        return _classify(
+            ring_uv,
+            guess,
+            early_before,
+            self._state,
+            self._leads,
+            self._templates_uv,
+            self._seen,
+            self._qrs_uv,
+        )

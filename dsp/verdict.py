@@ -1,0 +1,104 @@
+"""Decides whether alternans is present, absent, or cannot be told, and says why."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.beat import WINDOW_BEATS
+from dsp.lookalikes import Finding
+from dsp.rhythm import ECTOPIC, NOISY, PREMATURE, Rhythm
+from dsp.window import Window
+
+QRS_LIMITS_UV = (20.0, 30_000.0)  # no heart's, and a wrong unit is off a thousandfold
+RATE_LIMITS_BPM = (30.0, 200.0)
+IRREGULAR_SHARE = 0.35
+SHARE_BEATS = 32
+ECTOPIC_SHARE = 0.08
+FEWEST_BEATS = 32  # to call alternans absent
+UNSEEN_UV = 47.0  # if noise could hide an alternans this large, "absent" would mislead
+KEEP_FACTOR = 1000.0  # once present, it stays so until p is this much larger than the threshold
+TEXTBOOK_V_ALT_UV, TEXTBOOK_K, TEXTBOOK_REAL_SHARE = 1.9, 3.0, 0.9
+
+LEADS_OFF = "No lead has a signal. Check the electrodes."
+NO_BEATS = "No heartbeats are being found."
+BAD_UNIT = "The beats are impossibly small or large. Check the signal's unit."
+TOO_SLOW = "The heart rate is too slow to judge the T wave."
+TOO_FAST = "The heart rate is too fast to judge the T wave."
+IRREGULAR = "The rhythm is too irregular, as in atrial fibrillation."
+TOO_ECTOPIC = "Too many beats are early or ectopic, as in bigeminy."
+TOO_NOISY = "The signal is too noisy. Check the electrodes, and whether the patient is moving."
+
+
+@dataclass(frozen=True)
+class Criteria:
+    textbook: bool = False
+    p_value: float = 1e-5
+    min_uv: float = 5.0
+
+
+class Verdict(NamedTuple):
+    state: str
+    reason: str | None = None
+    finding: Finding | None = None
+
+
+LEARNING, ABSENT = Verdict("learning"), Verdict("absent")
+
+
+def indeterminate(reason: str) -> Verdict:
+    return Verdict("indeterminate", reason)
+
+
+class Judge:
+    def __init__(self, criteria: Criteria) -> None:
+        self._criteria = criteria
+        self._present = False
+        self._ectopic_share = 0.0
+
+    def judge(
+        self, window: Window, rhythm: Rhythm, label: int, figures: np.ndarray, st_t: tuple[int, int]
+    ) -> Verdict:
+        """The verdict after a beat with this label has entered the window."""
+        self._ectopic_share += ((label in (PREMATURE, ECTOPIC)) - self._ectopic_share) / SHARE_BEATS
+        hr_bpm = 60 / rhythm.mean_rr_s
+        if hr_bpm < RATE_LIMITS_BPM[0]:
+            verdict = indeterminate(TOO_SLOW)
+        elif hr_bpm > RATE_LIMITS_BPM[1]:
+            verdict = indeterminate(TOO_FAST)
+        elif self._criteria.textbook:
+            verdict = self._textbook(window, rhythm, figures)
+        else:
+            verdict = self._multilead(window, rhythm, st_t)
+        self._present = verdict.state == "present"
+        return verdict
+
+    def _multilead(self, window: Window, rhythm: Rhythm, st_t: tuple[int, int]) -> Verdict:
+        test, criteria = window.test, self._criteria
+        if test.p_value < criteria.p_value * (KEEP_FACTOR if self._present else 1):
+            finding = window.examine(st_t, rhythm.mean_rr_s)
+            if finding.size_uv >= criteria.min_uv:
+                return indeterminate(finding.reason) if finding.reason else Verdict("present", None, finding)
+        if window.ring.count < FEWEST_BEATS:
+            return LEARNING
+        if rhythm.irregular_share > IRREGULAR_SHARE or test.detectable_uv > UNSEEN_UV:
+            return self._unfit(rhythm)
+        return ABSENT
+
+    def _textbook(self, window: Window, rhythm: Rhythm, figures: np.ndarray) -> Verdict:
+        if window.ring.count < WINDOW_BEATS:
+            return LEARNING
+        fit = window.ring.real.mean(axis=0) >= TEXTBOOK_REAL_SHARE
+        if not fit.any():
+            return self._unfit(rhythm)
+        positive = fit & (figures[:, 0] >= TEXTBOOK_V_ALT_UV) & (figures[:, 1] >= TEXTBOOK_K)
+        if not positive.any():
+            return ABSENT
+        lead = int(np.argmax(np.where(positive, figures[:, 0], 0)))
+        return Verdict("present", None, Finding(lead, float(figures[lead, -1]), None, False))
+
+    def _unfit(self, rhythm: Rhythm) -> Verdict:
+        if rhythm.irregular_share > IRREGULAR_SHARE:
+            return indeterminate(IRREGULAR)
+        return indeterminate(TOO_ECTOPIC if self._ectopic_share > ECTOPIC_SHARE else TOO_NOISY)

@@ -1,0 +1,125 @@
+"""One bed's alarms: which conditions hold, which of them are shown, and each change as a message."""
+
+import uuid
+from collections.abc import Iterable
+
+from dsp.errors import InputError
+from stream.messages import Envelopes, Message
+
+PRIORITIES = {
+    "twa": "medium",
+    "bad_stream": "medium",
+    "signal_lost": "medium",
+    "lead_off": "medium",
+    "bad_unit": "medium",
+    "no_beats": "high",
+    "extreme_rate": "high",
+    "cannot_analyse": "low",
+    "overload": "medium",
+    "analysis_fault": "medium",
+    "journal_fault": "medium",
+}
+# One cause gives one alarm: each of these suppresses those after it. Standby silences them all.
+SIGNAL_CONDITIONS = (
+    "bad_stream",
+    "signal_lost",
+    "lead_off",
+    "no_beats",
+    "extreme_rate",
+    "bad_unit",
+    "cannot_analyse",
+)
+ENDED = {
+    "twa": "T-wave alternans has ended.",
+    "bad_stream": "The stream can be used now.",
+    "signal_lost": "Samples are arriving again.",
+    "lead_off": "A lead has a signal again.",
+    "bad_unit": "The beats have a plausible size now.",
+    "no_beats": "Beats are being found again.",
+    "extreme_rate": "The heart rate is back within its limits.",
+    "cannot_analyse": "Alternans can be judged again.",
+    "overload": "The analysis has caught up.",
+    "analysis_fault": "The analysis is running again.",
+    "journal_fault": "The journal is being written again.",
+}
+OWN_FIELDS = ("id", "condition", "priority", "text", "acknowledged", "evidence")
+
+
+class Alarms:
+    """Every change is appended to `outbox`, stamped with `t`, which the owner keeps current."""
+
+    def __init__(
+        self, envelopes: Envelopes, outbox: list[Message], restored: Iterable[Message], standby: bool
+    ) -> None:
+        self.t = 0.0
+        self.in_standby = standby
+        self.active = {alarm["condition"]: alarm for alarm in restored}
+        self.holding = {condition: alarm["text"] for condition, alarm in self.active.items()}
+        self._envelopes, self._outbox = envelopes, outbox
+
+    def hold(self, condition: str, text: str, **fields: object) -> None:
+        """The condition holds: raise its alarm, unless it is up already or is suppressed."""
+        if condition in self.holding:
+            return
+        self.holding[condition] = text
+        if condition in SIGNAL_CONDITIONS:
+            self._show_first_signal_condition()
+        else:
+            self._raise(condition, **fields)
+
+    def release(self, condition: str) -> None:
+        if self.holding.pop(condition, None) is None:
+            return
+        if condition in self.active:
+            self._change(condition, "cleared", text=ENDED.get(condition, "Ended."))
+        self._show_first_signal_condition()
+
+    def escalate(self, condition: str, text: str, **fields: object) -> None:
+        self._change(condition, "escalated", priority="high", text=text, acknowledged=False, **fields)
+
+    def acknowledge(self, alarm_id: str | None) -> None:
+        chosen = [alarm for alarm in self.active.values() if alarm_id in (None, alarm["id"])]
+        if alarm_id is not None and not chosen:
+            raise InputError(f"bed {self._envelopes.bed} has no active alarm with the id {alarm_id}")
+        for alarm in chosen:
+            if not alarm.get("acknowledged"):
+                self._change(alarm["condition"], "acknowledged", acknowledged=True)
+
+    def set_standby(self, standby: bool) -> None:
+        self.in_standby = standby
+        self._show_first_signal_condition()
+
+    def discharge(self) -> None:
+        for condition in list(self.active):
+            self._change(condition, "cleared", text="The patient was discharged.")
+        self.holding.clear()
+        self.in_standby = True  # an empty bed is no fault
+
+    def _show_first_signal_condition(self) -> None:
+        holding = [condition for condition in SIGNAL_CONDITIONS if condition in self.holding]
+        shown = holding[0] if holding and not self.in_standby else None
+        if shown and shown not in self.active:
+            self._raise(shown)
+        for condition in holding:
+            if condition != shown and condition in self.active:
+                self._change(condition, "cleared", text=f"Replaced by {shown}." if shown else "On standby.")
+
+    def _raise(self, condition: str, **fields: object) -> None:
+        self.active[condition] = {
+            "id": uuid.uuid4().hex[:12],
+            "condition": condition,
+            "priority": PRIORITIES[condition],
+            "text": self.holding[condition],
+            "acknowledged": False,
+        }
+        self._change(condition, "raised", **fields)
+
+    def _change(self, condition: str, state: str, **fields: object) -> None:
+        last = self.active[condition]
+        own = {name: last[name] for name in OWN_FIELDS if name in last}
+        message = self._envelopes.make("alarm", self.t, {**own, "state": state, **fields})
+        self._outbox.append(message)
+        if state == "cleared":
+            del self.active[condition]
+        else:
+            self.active[condition] = dict(message)

@@ -1,0 +1,193 @@
+"""One bed: the analysis chain and the alarm rules, from samples to messages. For one thread at a time."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dsp.beat import AlignedBeat
+from dsp.chain import Chain
+from dsp.errors import InputError
+from dsp.events import Beat, Lull, Measure
+from dsp.verdict import Criteria
+from dsp.window import FEWEST_BEATS
+from stream import fields
+from stream.alarms import Alarms
+from stream.messages import Envelopes, Message
+from stream.settings import Settings
+from stream.signal_rules import SignalRules
+from stream.twa_rule import TwaRule
+
+
+class BedMonitor:
+    """`active_alarms` and `standby` carry a bed's state over a restart. `on_beat` sees each aligned beat."""
+
+    def __init__(
+        self,
+        bed: str,
+        settings: Settings,
+        *,
+        active_alarms: Iterable[Message] = (),
+        standby: bool = False,
+        start_t: float = 0.0,
+        waves: bool = False,
+        on_beat: Callable[[AlignedBeat], None] | None = None,
+    ) -> None:
+        self.t = start_t
+        self._settings, self._waves, self._on_beat = settings, waves, on_beat
+        self._envelopes = Envelopes(bed)
+        self._outbox: list[Message] = []
+        self._alarms = Alarms(self._envelopes, self._outbox, active_alarms, standby)
+        self._chain: Chain | None = None
+        self._fs_hz, self._skipped_s = 0.0, 0.0
+        self._leads: list[str] = []
+        self._lead: str | None = None
+        self._start_rules()
+
+    @property
+    def in_standby(self) -> bool:
+        return self._alarms.in_standby
+
+    def configure(self, fs_hz: float, leads: Sequence[str]) -> None:
+        """Start the analysis afresh on a signal of this form. Time and alarms go on."""
+        settings = self._settings
+        self._chain = Chain(
+            float(fs_hz),
+            len(leads),
+            Criteria(settings.rule == "textbook", settings.twa_p_value, settings.twa_min_uv),
+            start_t=self._chain.next_t if self._chain else self.t,
+            waves=self._waves,
+            on_beat=self._on_beat,
+        )
+        self._fs_hz, self._leads, self._lead = float(fs_hz), list(leads), None
+
+    def push(self, chunk_uv: ArrayLike) -> list[Message]:
+        chain, samples_uv = self._configured(), self._checked(chunk_uv)
+        make, outbox = self._envelopes.make, self._outbox
+        for event in chain.push(samples_uv):
+            self._alarms.t = event.t
+            if isinstance(event, Beat):
+                outbox.append(make("beat", event.t, fields.beat_fields(event)))
+                self._signal_rules.on_beat(event, event.t - self._skipped_s)
+            elif isinstance(event, Measure):
+                outbox.append(make("measure", event.t, fields.measure_fields(event, self._leads)))
+                self._lead = outbox[-1]["lead"]
+                self._twa_rule.on_measure(event)
+                self._signal_rules.on_measure(event, event.t - self._skipped_s)
+            elif isinstance(event, Lull):
+                self._signal_rules.on_lull(event, event.t - self._skipped_s)
+            else:
+                outbox.append(make("wave", event.t, fields.wave_fields(event, self._leads)))
+        if len(samples_uv):
+            self.t = chain.newest_t
+        return self._sent()
+
+    def skip(self, n_samples: int) -> None:
+        """Samples are missing: time moves on, and the sequence of beats is broken, even for none."""
+        if n_samples < 0:
+            raise InputError(f"a gap cannot be {n_samples} samples long")
+        self._configured().skip(n_samples)
+        self._skipped_s += n_samples / self._fs_hz
+
+    def set_condition(self, condition: str, active: bool, text: str = "") -> list[Message]:
+        """Report a condition that the samples cannot show, such as their absence."""
+        self._alarms.t = self.t
+        if not active:
+            self._alarms.release(condition)
+        else:
+            self._alarms.hold(condition, text)
+            if condition in ("signal_lost", "bad_stream"):
+                self._signal_rules.ecg_is_away()
+        return self._sent()
+
+    def acknowledge(self, alarm_id: str | None = None) -> list[Message]:
+        """Mark one active alarm, or all, as seen."""
+        self._alarms.t = self.t
+        self._alarms.acknowledge(alarm_id)
+        return self._sent()
+
+    def standby(self) -> list[Message]:
+        """Silence the signal alarms until the ECG is back."""
+        self._alarms.t = self.t
+        self._alarms.set_standby(True)
+        self._signal_rules.await_return()
+        return self._sent()
+
+    def discharge(self) -> list[Message]:
+        """End the alarms and forget the patient. The bed stands by until it has an ECG."""
+        self._alarms.t = self.t
+        self._alarms.discharge()
+        self._start_rules()
+        if self._chain:
+            self.configure(self._fs_hz, self._leads)
+        return self._sent()
+
+    def active_alarms(self) -> list[Message]:
+        return [dict(alarm) for alarm in self._alarms.active.values()]
+
+    def detail(self) -> Message | None:
+        """The mean even and odd beats and the spectrum, once there are beats enough."""
+        if not self._chain or self._chain.window.ring.count < FEWEST_BEATS:
+            return None
+        return self._envelopes.make(
+            "detail", self.t, fields.detail_fields(self._chain, self._leads, self._lead)
+        )
+
+    def _start_rules(self) -> None:
+        self._signal_rules = SignalRules(self._settings, self._alarms, self.t - self._skipped_s)
+        self._twa_rule = TwaRule(self._settings, self._alarms, self._evidence)
+
+    def _evidence(self, measure: Measure) -> Message:
+        return fields.evidence_fields(measure, self._leads, self._configured())
+
+    def _configured(self) -> Chain:
+        assert self._chain, "configure() comes first"
+        return self._chain
+
+    def _checked(self, chunk_uv: ArrayLike) -> np.ndarray:
+        """The one array type that the kernels are compiled for, in a shape that they may trust."""
+        n_leads = len(self._leads)
+        try:
+            samples_uv = np.ascontiguousarray(chunk_uv, dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"a chunk must be numbers in rows of {n_leads}: {error}") from None
+        if samples_uv.ndim == 1 and (n_leads == 1 or samples_uv.size == 0):
+            samples_uv = samples_uv.reshape(-1, n_leads)
+        if samples_uv.shape[1:] != (n_leads,):
+            raise InputError(f"a chunk must have the shape (samples, {n_leads}), not {samples_uv.shape}")
+        return samples_uv if samples_uv.flags.writeable else samples_uv.copy()
+
+    def _sent(self) -> list[Message]:
+        messages = self._outbox.copy()
+        self._outbox.clear()
+        return messages
+
+
+def warm_up(on_compile: Callable[[], None]) -> None:
+    """Load every kernel, so that none is compiled while a patient waits. Calls back if any must be."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        told = False
+
+        def on_start(self, _: object) -> None:
+            if not self.told:
+                self.told = True
+                on_compile()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    # An alternating ECG with one odd beat takes every path that has a kernel of its own.
+    since_r_s = np.arange(150) / 250 - 0.2
+    qrs_uv, t_wave_uv = (
+        1000 * np.exp(-((since_r_s / 0.015) ** 2)),
+        np.exp(-(((since_r_s - 0.22) / 0.05) ** 2)),
+    )
+    beats_uv = [qrs_uv + (300 + 40 * (-1) ** (n + (n > 60))) * t_wave_uv for n in range(80)]
+    beats_uv[60] = -beats_uv[60]
+    signal_uv = np.concatenate(beats_uv)[:, None] * [1.0, 0.5]
+    with event.install_listener("numba:compile", Notice()):
+        monitor = BedMonitor("warm-up", Settings(), waves=True)
+        monitor.configure(250, ["A", "B"])
+        monitor.push(signal_uv)

@@ -1,0 +1,114 @@
+"""The chain's events as the fields of messages: plain Python values, with None for what is unknown."""
+
+import math
+
+import numpy as np
+
+from dsp.beat import R_INDEX, RATE_HZ
+from dsp.chain import Chain
+from dsp.events import Beat, Measure, Wave
+from dsp.spectral import NOISE_BAND
+from dsp.views import even_and_odd_uv, spectrum_uv2
+from stream.messages import Message
+
+RWA_K, RWA_UV = 3.0, 1.9  # R-wave alternans is given a phase from the textbook's levels on
+
+
+def _number(value: float, digits: int) -> float | None:
+    return round(value, digits) if math.isfinite(value) else None
+
+
+def beat_fields(beat: Beat) -> Message:
+    return {"r_t": round(beat.r_t, 5), "rr_ms": _number(1000 * beat.rr_s, 2), "label": beat.label}
+
+
+def _lead_fields(measure: Measure, names: list[str]) -> list[Message]:
+    leads = []
+    for name, ok, row in zip(names, measure.lead_ok, measure.figures.tolist(), strict=True):
+        v_alt_uv, k, noise_uv, rwa_uv, rwa_k, _, mma_uv = (
+            row if ok and not math.isnan(row[-1]) else [None] * 7
+        )
+        leads.append(
+            {
+                "name": name,
+                "ok": ok,
+                "v_alt_uv": v_alt_uv,
+                "k": k,
+                "noise_uv": noise_uv,
+                "mma_uv": mma_uv,
+                "rwa_uv": rwa_uv,
+                "rwa_k": rwa_k,
+            }
+        )
+    return leads
+
+
+def measure_fields(measure: Measure, names: list[str]) -> Message:
+    state, reason, finding = measure.verdict
+    leads, phase = _lead_fields(measure, names), None
+    if finding and (leads[finding.lead]["rwa_k"] or 0) >= RWA_K and leads[finding.lead]["rwa_uv"] >= RWA_UV:
+        phase = "concordant" if finding.concordant else "opposed"
+    return {
+        "state": state,
+        "reason": reason,
+        "hr_bpm": _number(measure.hr_bpm, 1),
+        "p_value": None if math.isnan(measure.p_value) else measure.p_value,
+        "n_beats": measure.n_beats,
+        "lead": names[finding.lead] if finding else None,
+        "size_uv": round(finding.size_uv, 1) if finding else None,
+        "rwa_phase": phase,
+        "leads": leads,
+    }
+
+
+def evidence_fields(measure: Measure, names: list[str], chain: Chain) -> Message:
+    """Why a `present` measure is so: its figures, and the beats that the test compared."""
+    assert measure.verdict.finding
+    number, n_beats = measure.verdict.finding.lead, chain.window.n_beats_tested
+    summary = measure_fields(measure, names)
+    even_uv, odd_uv = (
+        even_and_odd_uv(chain.window.ring, n_beats)[:, number, : chain.beat_end].round(1).tolist()
+    )
+    return {
+        **{name: summary[name] for name in ("lead", "size_uv", "p_value", "hr_bpm")},
+        **{name: summary["leads"][number][name] for name in ("v_alt_uv", "k", "noise_uv", "mma_uv")},
+        "n_beats": n_beats,
+        **_beat_axis(chain),
+        "even_uv": even_uv,
+        "odd_uv": odd_uv,
+    }
+
+
+def wave_fields(wave: Wave, names: list[str]) -> Message:
+    return {
+        "fs_hz": RATE_HZ,
+        "t0": wave.first_t,
+        "leads": names,
+        "dtype": "<f4",
+        "shape": list(wave.samples_uv.shape),
+        "data": _packed(wave.samples_uv),
+    }
+
+
+def detail_fields(chain: Chain, names: list[str], lead: str | None) -> Message:
+    ring = chain.window.ring
+    even_uv, odd_uv = even_and_odd_uv(ring, ring.count)[:, :, : chain.beat_end]
+    power_uv2 = spectrum_uv2(ring, chain.st_t)
+    return {
+        **_beat_axis(chain),
+        "n_beats": ring.count,
+        "noise_band": list(NOISE_BAND),
+        "lead": lead or names[int(np.argmax(power_uv2[:, -1]))],
+        "leads": [
+            {"name": name, "even_uv": _packed(even), "odd_uv": _packed(odd), "spectrum_uv2": _packed(power)}
+            for name, even, odd, power in zip(names, even_uv, odd_uv, power_uv2, strict=True)
+        ],
+    }
+
+
+def _beat_axis(chain: Chain) -> Message:
+    return {"fs_hz": RATE_HZ, "r_index": R_INDEX, "st_t": list(chain.st_t)}
+
+
+def _packed(values: np.ndarray) -> bytes:
+    return values.astype("<f4", copy=False).tobytes()

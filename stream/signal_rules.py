@@ -1,0 +1,117 @@
+"""When the signal itself deserves an alarm: no contact, no beats, an extreme rate, no verdict."""
+
+import math
+from collections import deque
+
+from dsp.events import Beat, Lull, Measure
+from dsp.verdict import BAD_UNIT
+from stream.alarms import Alarms
+from stream.settings import Settings
+
+RATE_SPAN_S = 3.0  # the rate is that of the intervals in this span, and of at least two
+RECOVERY_S = 5.0  # a rate or a verdict must be back this long, so that a borderline one does not flicker
+CONTACT_S = 1.0
+ECG_BACK_BEATS = 8  # normal ones in a row end a standby
+BAD_UNIT_S = 5.0
+
+
+class Spell:
+    """How long something has been so, or not so, in seconds of signal."""
+
+    def __init__(self) -> None:
+        self._so: bool | None = None
+        self._since_s = 0.0
+
+    def lasted_s(self, so: bool, clock_s: float) -> float:
+        if so != self._so:
+            self._so, self._since_s = so, clock_s
+        return clock_s - self._since_s
+
+
+class SignalRules:
+    """`clock_s` counts only the signal that was seen: a gap is no evidence of anything."""
+
+    def __init__(self, settings: Settings, alarms: Alarms, clock_s: float) -> None:
+        self._settings, self._alarms = settings, alarms
+        self._contact, self._rate, self._unit, self._verdict = Spell(), Spell(), Spell(), Spell()
+        self._intervals_s: deque[float] = deque()
+        self._beatless_since_s = self._judged_s = clock_s
+        self._normal_run = 0
+        self._ecg_was_away = True
+
+    def await_return(self) -> None:
+        """Standby begins. If the ECG is still there, it must go before it can come back."""
+        self._ecg_was_away = self._normal_run < ECG_BACK_BEATS
+        self._normal_run = 0
+
+    def ecg_is_away(self) -> None:
+        self._ecg_was_away, self._normal_run = True, 0
+
+    def on_lull(self, lull: Lull, clock_s: float) -> None:
+        settings, alarms = self._settings, self._alarms
+        lasted_s = self._contact.lasted_s(lull.connected, clock_s)
+        if not lull.connected:
+            self._beatless_since_s = clock_s
+            if lasted_s >= settings.lead_off_s:
+                self.ecg_is_away()
+                alarms.hold("lead_off", "Every lead is off, flat or saturated. Check the electrodes.")
+                alarms.release("no_beats")
+                self._forget_rate()
+            return
+        if lasted_s >= CONTACT_S:
+            alarms.release("lead_off")
+        if clock_s - self._beatless_since_s >= settings.no_beats_s:
+            self.ecg_is_away()
+            alarms.hold("no_beats", f"No beat for {settings.no_beats_s:g} s. Check the patient.")
+            self._forget_rate()
+
+    def on_beat(self, beat: Beat, clock_s: float) -> None:
+        alarms = self._alarms
+        self._beatless_since_s = clock_s - (beat.t - beat.r_t)
+        self._contact.lasted_s(True, clock_s)
+        if beat.rr_s < self._settings.no_beats_s:  # one beat alone could be an artefact
+            self._check_rate(beat.rr_s, clock_s)
+            if alarms.holding:
+                alarms.release("no_beats")
+                alarms.release("lead_off")
+        if self._unit.lasted_s(beat.plausible, clock_s) >= BAD_UNIT_S:
+            if beat.plausible:
+                alarms.release("bad_unit")
+            else:
+                alarms.hold("bad_unit", f"{BAD_UNIT} Set it with --unit.")
+        self._normal_run += beat.label == "normal"
+        if alarms.in_standby and self._ecg_was_away and self._normal_run >= ECG_BACK_BEATS:
+            alarms.release("cannot_analyse")
+            self._judged_s = clock_s
+            alarms.set_standby(False)
+
+    def on_measure(self, measure: Measure, clock_s: float) -> None:
+        judged = measure.verdict.state in ("present", "absent")
+        lasted_s = self._verdict.lasted_s(judged, clock_s)
+        if judged:
+            if lasted_s >= RECOVERY_S:
+                self._judged_s = clock_s
+                self._alarms.release("cannot_analyse")
+        elif clock_s - self._judged_s >= self._settings.cannot_analyse_s:
+            reason = measure.verdict.reason or "The signal keeps being interrupted."
+            minutes = self._settings.cannot_analyse_s / 60
+            self._alarms.hold("cannot_analyse", f"No verdict on alternans for {minutes:.3g} min. {reason}")
+
+    def _forget_rate(self) -> None:
+        """Beats have stopped, which has its own alarm: what is timed from here on starts afresh."""
+        self._intervals_s.clear()
+        self._rate = Spell()
+        self._alarms.release("extreme_rate")
+
+    def _check_rate(self, rr_s: float, clock_s: float) -> None:
+        settings, intervals_s = self._settings, self._intervals_s
+        intervals_s.append(rr_s)
+        while len(intervals_s) > 2 and sum(intervals_s) > RATE_SPAN_S:
+            intervals_s.popleft()
+        rate_bpm = 60 * len(intervals_s) / max(sum(intervals_s), 1e-3)
+        extreme = not settings.rate_low_bpm <= rate_bpm <= settings.rate_high_bpm
+        lasted_s = self._rate.lasted_s(extreme, clock_s)
+        if extreme and lasted_s >= settings.extreme_rate_s:
+            self._alarms.hold("extreme_rate", f"Heart rate {rate_bpm:.0f} bpm. Check the patient.")
+        elif not extreme and lasted_s >= RECOVERY_S:
+            self._alarms.release("extreme_rate")
