@@ -5,7 +5,7 @@ Written as they come: `wfdb.wrann` needs a whole record's annotations in memory,
 
 import struct
 from collections.abc import Iterable
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 from stream.messages import Message
 
@@ -16,7 +16,7 @@ _BEAT_CODES = {"normal": _NORMAL, "premature": _PREMATURE}
 
 
 class AnnotationWriter:
-    def __init__(self, file: BinaryIO, fs_hz: float) -> None:
+    def __init__(self, file: IO[bytes], fs_hz: float) -> None:
         self._file = file
         self._fs_hz = fs_hz
         self._sample = 0

@@ -31,7 +31,7 @@ def write_rows(path: Path, version: int, records: Sequence[Summary]) -> None:
 
 
 def _row(record: Summary) -> Summary:
-    row = {key: printable(record[key]) for key in ("record", "source", "error") if key in record}
+    row: Summary = {key: printable(record[key]) for key in ("record", "source", "error") if key in record}
     if "error" in record:
         return row
     cells = {key: record[key] for key in _FIGURES}

@@ -8,7 +8,7 @@ from replay.episodes import AlarmSpans
 from stream.messages import Message
 
 STALE_S = 3.5  # measures come at least every 3 s; a longer silence is a gap in the recording
-LEARNING, GAP = "learning the beat", "gap in the recording"
+LEARNING, GAP = "Too few beats have been seen yet.", "The recording has a gap."
 _LONGEST_RR_MS = 3000.0  # a longer interval is a dropout or a pause, not a rate
 
 

@@ -9,6 +9,7 @@ from replay.report.exhibits import Exhibits, Moment, strongest_lead
 from replay.report.html import DISCLAIMER, Html, join, note, page, section
 from replay.report.plots import plot
 from replay.report.verdict import verdict
+from replay.tally import LEARNING
 from replay.wording import clock, counted, number
 from stream.messages import Message
 
@@ -71,13 +72,13 @@ def _window(moment: Moment, fs_hz: float) -> Html:
     measure = moment.measure
     first = measure["lead"] or strongest_lead(measure)["name"]
     order = sorted(range(len(measure["leads"])), key=lambda i: _interest(measure["leads"][i], first))
-    state = f"no verdict: {measure['reason'] or 'still learning the beat'}"
+    state = f"no verdict. {measure['reason'] or LEARNING}"
     if measure["state"] in ("present", "absent"):
-        state = f"alternans {measure['state']}" + _p_value(measure["p_value"])
+        state = f"alternans {measure['state']}" + _p_value(measure["p_value"]) + "."
     return section(
         f"Even and odd beats at {clock(measure['t'])}",
         note(
-            f"The window with the most alternans. Heart rate {number(measure['hr_bpm'], 0, 'bpm')}; {state}."
+            f"The window with the most alternans. Heart rate {number(measure['hr_bpm'], 0, 'bpm')}; {state}"
         ),
         _beats(moment.detail, order) if moment.detail else "",
         _strip(moment, fs_hz, order[:_STRIP_LEADS]),

@@ -59,9 +59,9 @@ def leads_table(measure: Message) -> Html:
 def time_table(summary: Summary) -> Html:
     duration_s, present_s = summary["duration_s"], summary["present_s"]
     spent_s = {
-        "Judged: alternans present": present_s,
-        "Judged: alternans absent": summary["usable_share"] * duration_s - present_s,
-        **{f"No verdict: {reason}": seconds for reason, seconds in summary["unjudged_s"].items()},
+        "Alternans present": present_s,
+        "Alternans absent": summary["usable_share"] * duration_s - present_s,
+        **{f"No verdict. {reason}": seconds for reason, seconds in summary["unjudged_s"].items()},
     }
     rows = [[what, clock(s), percent(s / duration_s)] for what, s in spent_s.items() if s >= 0.5]
     return _shortened(["State", "Time", "Share"], rows, range(1, 3))

@@ -44,14 +44,14 @@ def _of_none(summary: Summary, highest_judged_bpm: float | None) -> list[str]:
         f"{percent(share)} of the record could be judged." if share else "None of it could be judged."
     ]
     if summary["verdict"] == "indeterminate" and summary["unjudged_s"]:
-        sentences.append(f"The main reason: {next(iter(summary['unjudged_s']))}.")
+        sentences.append(next(iter(summary["unjudged_s"])))
     if summary["present_s"]:
         sentences.append(
             f"Alternans showed for {summary['present_s']:.0f} s in all, too briefly for an alarm."
         )
     if highest_judged_bpm and highest_judged_bpm < _PROVOKING_BPM:
         sentences.append(
-            f"The highest rate judged was {highest_judged_bpm:.0f} bpm; alternans may appear only at higher rates."
+            f"The top rate judged was {highest_judged_bpm:.0f} bpm; alternans may need a higher one."
         )
     return sentences
 

@@ -110,7 +110,7 @@ class Study:
             if (error := outcomes[task].error) is None:
                 results.summaries.append(origin | self._store.summary(task))
             else:
-                results.failures.append(origin | {"error": error})
+                results.failures.append(origin | {"error": _naming(record.path, task.path, error)})
         if results.summaries:  # a run that came to nothing leaves earlier outputs alone
             self._write_shared([task for task in self._work if outcomes[task].error is None], results)
         return results
@@ -135,3 +135,8 @@ class Study:
     def _copy(self, task: Task, part: Part, target: IO[bytes]) -> None:
         with self._store.part(task, part).open("rb") as source:
             shutil.copyfileobj(source, target)
+
+
+def _naming(given: Path, absolute: Path, error: str) -> str:
+    """The error, with the record in it once, spelt as the user gave it."""
+    return error.replace(str(absolute), str(given)) if str(absolute) in error else f"{given}: {error}"

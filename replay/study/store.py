@@ -35,6 +35,10 @@ class Store:
         draft.rename(folder)
 
     def holds(self, task: Task, fingerprint: str) -> bool:
+        try:
+            self.summary(task)
+        except (OSError, ValueError):
+            return False
         return all((self._folder(task) / name).is_file() for name in (fingerprint, *task.parts))
 
     def part(self, task: Task, part: Part) -> Path:

@@ -19,9 +19,7 @@ def describe(summaries: Sequence[Summary], with_methods: bool) -> str:
 
 def describe_trouble(results: Results) -> list[str]:
     texts = [f"a worker died while on {name}, which was tried again" for name in results.retried]
-    for failure in results.failures:
-        source, error = failure["source"], failure["error"]
-        texts.append(error if source in error else f"{source}: {error}")
+    texts += [failure["error"] for failure in results.failures]
     if results.failures and (n_records := len(results.failures) + len(results.summaries)) > 1:
         texts.append(f"{len(results.failures)} of {n_records} records could not be analysed")
     return [printable(line) for text in texts for line in f"alternans: {text}".split("\n")]
@@ -63,7 +61,7 @@ def _record_row(summary: Summary) -> list[str]:
 
 def _remarks(summary: Summary) -> Iterator[str]:
     if summary["verdict"] == "indeterminate" and summary["unjudged_s"]:
-        yield f"mostly: {next(iter(summary['unjudged_s']))}"
+        yield next(iter(summary["unjudged_s"])).removesuffix(".")
     for condition, count in Counter(alarm["condition"] for alarm in summary["signal_alarms"]).items():
         yield f"{condition} alarm" + (f" × {count}" if count > 1 else "")
 

@@ -48,7 +48,7 @@ OnProgress = Callable[[float], object]  # the share of the record that is done
 def run_task(
     task: Task, folder: Path, on_progress: OnProgress | None = None, events: IO[bytes] | None = None
 ) -> str | None:
-    """Write the task's parts to `folder` (its events to `events`, if given). Returns why it failed, or None."""
+    """Write the task's parts to `folder` (its events to `events`, if given). Returns the error, if any."""
     try:
         recording = open_recording(task.path, task.reading)
         with ExitStack() as stack:
