@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from dsp.errors import InputError
 from stream.bed_monitor import BedMonitor
 from stream.config import BedConfig
+from stream.gaps import Samples
 from stream.hub import Hub
-from stream.lsl.gaps import Samples
 from stream.messages import Message, bed_name
 
 CONTROL_WAIT_S = 1.0
@@ -28,11 +28,13 @@ class _Analysis:
         self.lock = threading.Lock()
         self.busy = False
         self.shape: tuple[float, list[str]] | None = None
-        self.changed: deque[str] = deque()  # conditions that the monitor has yet to hear of
+        self.changes: deque[tuple[str, str | None]] = (
+            deque()
+        )  # conditions that the monitor has yet to hear of
 
 
 class Bed:
-    """Every method publishes what it causes. `on_alarm` then hears of each alarm change; it must not block."""
+    """Every method publishes what it causes. `on_alarm` hears of each alarm change and must not block."""
 
     def __init__(self, config: BedConfig, hub: Hub, on_alarm: Callable[[Message], None]) -> None:
         self.config = config
@@ -66,7 +68,6 @@ class Bed:
         self._run(step)
 
     def push(self, samples: Samples, clock_offset_s: float | None) -> None:
-        """The path of every chunk, so it spells out what `_run` does for the rest."""
         analysis = self._analysis
         assert analysis.shape is not None
         fs_hz, leads = analysis.shape
@@ -99,18 +100,22 @@ class Bed:
         return self._run(BedMonitor.standby, CONTROL_WAIT_S)
 
     def discharge(self) -> list[Message]:
-        return self._run(BedMonitor.discharge, CONTROL_WAIT_S)
+        def step(monitor: BedMonitor) -> list[Message]:
+            self._restate_conditions()  # the monitor forgets them, but they may still hold
+            return monitor.discharge()
+
+        return self._run(step, CONTROL_WAIT_S)
 
     def set_journal_fault(self, text: str | None) -> None:
         self.set_condition("journal_fault", text)
 
     def set_condition(self, condition: str, text: str | None) -> None:
-        """Raise a condition, or clear it with None. Never waits: a busy analysis takes it up after its step."""
+        """Raise a condition, or clear it with None. Never waits: a busy analysis takes it up next."""
         if condition not in self._conditions or self._conditions[condition] != text:
             self._conditions[condition] = text
-            self._analysis.changed.append(condition)
+            self._analysis.changes.append((condition, text))
         analysis = self._analysis
-        if analysis.changed and analysis.lock.acquire(blocking=False):
+        if analysis.changes and analysis.lock.acquire(blocking=False):
             try:
                 self._apply_conditions(analysis)
             finally:
@@ -119,7 +124,7 @@ class Bed:
     def restart_analysis(self) -> None:
         """Start afresh, keeping only the time and the alarms."""
         self._analysis = self._new_analysis()
-        self._analysis.changed.extend(list(self._conditions))
+        self._restate_conditions()
 
     def _new_analysis(self) -> _Analysis:
         return _Analysis(
@@ -145,10 +150,12 @@ class Bed:
         finally:
             analysis.lock.release()
 
+    def _restate_conditions(self) -> None:
+        self._analysis.changes.extend(list(self._conditions.items()))
+
     def _apply_conditions(self, analysis: _Analysis) -> None:
-        while analysis.changed and analysis is self._analysis:
-            condition = analysis.changed.popleft()
-            text = self._conditions[condition]
+        while analysis.changes and analysis is self._analysis:
+            condition, text = analysis.changes.popleft()
             self._publish(analysis.monitor.set_condition(condition, text is not None, text or ""))
 
     def _step(self, analysis: _Analysis, step: Step) -> list[Message]:

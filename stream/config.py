@@ -149,6 +149,8 @@ def _text(table: Table, key: str) -> str | None:
         return None
     if type(value) not in (str, int) or not str(value).strip():  # beds are often called by a number
         raise InputError(f"{key} must be some text in quotes, not {value!r}")
+    if any(character < " " for character in str(value)):  # "C:\temp" holds a tab
+        raise InputError(f"{key} holds a control character; put text with backslashes in single quotes")
     return str(value)
 
 
@@ -171,6 +173,8 @@ def _check_keys(table: Table, known: Collection[str]) -> None:
 def _suggestion(key: str, known: Collection[str]) -> str:
     if key in _FILE_KEYS and key not in ("settings", "bed"):
         return "it belongs at the top of the file, before any line in brackets"
+    if key == "settings":
+        return "a bed's own settings go directly under [[bed]]"
     if key in _BED_KEYS:
         return "it belongs under a line [[bed]]"
     if key in _SETTINGS:

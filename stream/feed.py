@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 from dsp.errors import InputError
 from stream.bed import Bed, Replaced
+from stream.gaps import Break, GapFinder, Piece
+from stream.gaps.finder import HOLD_S
 from stream.lsl import pylsl
 from stream.lsl.discovery import Finder
-from stream.lsl.gaps import HOLD_S, Break, GapFinder, Piece
 from stream.lsl.inlet import GONE, Inlet
 
 WAIT_S = 0.25  # the longest that the thread blocks, so that it can be stopped
@@ -104,8 +105,7 @@ class Feed:
                 self._refuse(_describe_twins(matches))
             return None
         if not matches:
-            if self._state.refusal:
-                self._refuse(None)
+            self._refuse(None)
             return None
         try:
             inlet = Inlet(matches[0], config.leads, config.unit, self._share.buffer_bytes)
@@ -114,7 +114,7 @@ class Feed:
         except InputError as error:
             self._refuse(str(error))
             return None
-        self._refuse(None)
+        self._state.refusal = None
         _log.info(
             "%s: reading %s on %s, %g Hz, leads %s",
             *(self._bed.name, matches[0].name(), inlet.host, inlet.fs_hz, ", ".join(inlet.leads)),
@@ -123,6 +123,11 @@ class Feed:
 
     def _refuse(self, reason: str | None) -> None:
         text = reason and f"Stream {self._bed.config.stream}: {reason}"
+        if self._state.refusal not in (
+            None,
+            text,
+        ):  # an alarm keeps its text, so a new reason needs a new one
+            self._bed.set_condition("bad_stream", None)
         self._bed.set_condition("bad_stream", text)
         self._state.refusal = text
 
@@ -162,6 +167,9 @@ class Feed:
             raise Replaced
         heard_at = self._state.heard_at
         self._bed.begin(inlet.fs_hz, inlet.leads, None if heard_at is None else now - heard_at)
+        self._state.heard_at = time.monotonic()
+        for condition in ("signal_lost", "bad_stream"):  # in this order, or the first would show for a moment
+            self._bed.set_condition(condition, None)
 
     def _analyse(self, pieces: list[Piece], inlet: Inlet) -> None:
         for piece in pieces:
@@ -179,6 +187,7 @@ class Feed:
 
     def _should_leave(self, inlet: Inlet, heard_at: float) -> bool:
         """A frozen device answers no look, and keeps its connection for when it thaws."""
+        self._refuse(None)
         self._looked_at = max(self._looked_at, heard_at)
         matches = self._next_look(timeout_s=0)
         if not matches:

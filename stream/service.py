@@ -1,6 +1,7 @@
 """Runs beds on a hub: a thread for each, one that looks for streams, and one that watches them all."""
 
 import logging
+import sys
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -11,8 +12,8 @@ from stream.bed import Bed
 from stream.bed_monitor import warm_up
 from stream.config import BedConfig, check_beds
 from stream.feed import Share
+from stream.gaps import lateness
 from stream.hub import Hub
-from stream.lsl import lateness
 from stream.lsl.discovery import Finder
 from stream.lsl.markers import MarkerOutlet
 from stream.messages import Message
@@ -22,6 +23,7 @@ BUFFER_BYTES = 512e6  # for samples that wait in all inlets together
 PULLS_PER_S = 3200  # of all beds together: a pull costs much the same for one sample as for fifty
 FILES_PER_BED = 16  # an inlet's sockets, timers and pipes, with room to reconnect
 STOP_S = 1.2
+COMPILING = "Compiling the analysis. This takes a while, and happens only the first time."
 
 _log = logging.getLogger(__name__)
 
@@ -51,7 +53,7 @@ class Service:
         _allow_open_files(FILES_PER_BED * len(self._configs) + 1024)
         self._finder.thread.start()  # the first look overlaps with loading the kernels
         try:
-            warm_up(lambda: _log.info("Compiling the analysis; this happens only the first time."))
+            warm_up(lambda: print(COMPILING, file=sys.stderr, flush=True))
             lateness.warm_up()
             self._start_beds()
         except BaseException:

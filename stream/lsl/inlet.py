@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stream.gaps import Samples
 from stream.lsl import metadata, pylsl
-from stream.lsl.gaps import Samples
 
 # The stream has ended or does not answer. Neither is Python's built-in TimeoutError.
 GONE = (pylsl.util.LostError, pylsl.util.TimeoutError)

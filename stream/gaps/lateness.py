@@ -27,6 +27,12 @@ def restart_clock(clock: np.ndarray, first_stamp: float, period_s: float) -> Non
     clock[0] = (period_s, first_stamp - period_s, first_stamp, 0.0, MAX_TOLERANCE_S, np.inf, 0.0)
 
 
+def shift_clock(clock: np.ndarray, by_s: float) -> None:
+    clock["due"] += by_s
+    clock["least_late_s"] = np.inf
+    clock["window_s"] = 0.0
+
+
 @njit(cache=True)
 def tolerance_s(clock: np.ndarray) -> float:
     """Half a sample for stamps on a grid. For others it grows with their usual lateness."""
@@ -42,8 +48,7 @@ def count_on_time(stamps: np.ndarray, n_trusted: int, clock: np.ndarray) -> int:
     """Advance the clock over the first `n_trusted` samples and all that follow in step, and count them."""
     state = clock[0]
     period_s = state["period_s"]
-    for i in range(len(stamps)):
-        stamp = stamps[i] if np.isfinite(stamps[i]) else state["due"]
+    for i, stamp in enumerate(stamps):
         step_s = stamp - state["last"] - period_s
         late_s = stamp - state["due"]
         if abs(step_s / period_s - np.rint(step_s / period_s)) > OFF_GRID:

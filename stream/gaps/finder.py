@@ -6,20 +6,21 @@ makes all later samples late for good. So samples that turn late at a jump are h
 `HOLD_S` has passed, and only then handed on, after a gap if none did. Samples that are on time never wait.
 """
 
-from collections import deque
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from stream.lsl.lateness import CLOCK, count_on_time, restart_clock, tolerance_s
+from stream.gaps.history import History
+from stream.gaps.lateness import CLOCK, count_on_time, restart_clock, shift_clock, tolerance_s
 
 HOLD_S = 1.2  # two more bursts of a Bluetooth chest strap
 MAX_HOLD_S = 5.0
 BRIDGE_S = 0.02  # a straight line this short is within a few microvolts of a T wave
 HISTORY_S = 5.0  # the longest repeat that is recognised
-MIN_MATCH = 8  # equal samples that prove a repeat where the stamps do not give its length
 CLOCK_STEP_S = 1.0
 MAX_SPED_UP_GAP_S = 300.0
+MAX_DRIFT = 0.01  # more than any clock has
 
 
 class Samples(NamedTuple):
@@ -46,8 +47,7 @@ class GapFinder:
         self._fs_hz = fs_hz
         self._clock = np.zeros(1, CLOCK)
         self._held: Samples | None = None
-        self._history: deque[Samples] = deque()
-        self._n_history = 0
+        self._history = History(round(HISTORY_S * fs_hz))
         self._n_passed = 0
         self._first_arrival = 0.0
         self._passed_at = 0.0  # arrival of the samples that were last handed on
@@ -56,6 +56,8 @@ class GapFinder:
 
     def add(self, samples: Samples, arrival: float) -> list[Piece]:
         """`arrival` is the time of receipt, on any steady clock."""
+        if not math.isfinite(samples.stamps.sum()):
+            samples = Samples(samples.values_uv, np.nan_to_num(samples.stamps, posinf=0, neginf=0))
         if not self._n_passed:
             self._first_arrival = self._passed_at = arrival
             restart_clock(self._clock, samples.stamps[0], 1 / self._fs_hz)
@@ -95,14 +97,14 @@ class GapFinder:
         stamps = samples.stamps[: round(2 * MAX_HOLD_S * self._fs_hz)]
         late_s = stamps - self._clock["due"][0] - np.arange(len(stamps)) / self._fs_hz
         least_s = np.minimum.accumulate(late_s)
-        decided = _end_of_wait(stamps, least_s)
+        decided = _end_of_wait(stamps, least_s, 1 / self._fs_hz)
         caught_up = np.flatnonzero(late_s[:decided] <= tolerance_s(self._clock))
         if len(caught_up):
             return 0, int(caught_up[0]) + 1
         if decided is None and may_hold and len(stamps) == len(samples.stamps):
             return None
         jump_s = float(least_s[:decided][-1])
-        self._clock["due"] += jump_s
+        shift_clock(self._clock, jump_s)
         self._mark_loss(samples, jump_s, pieces)
         return 0, int(np.argmax(late_s <= jump_s + tolerance_s(self._clock))) + 1
 
@@ -115,17 +117,17 @@ class GapFinder:
         if n_lost > BRIDGE_S * self._fs_hz:
             pieces.append(Break(n_lost))
         elif n_lost:
-            before = self._history[-1]
-            ends = ((old[-1], new[0]) for old, new in zip(before, after, strict=True))
             with np.errstate(invalid="ignore"):
-                pieces.append(Samples(*(np.linspace(*pair, n_lost + 2)[1:-1] for pair in ends)))
+                values_uv = np.linspace(self._history.recent(1)[0], after.values_uv[0], n_lost + 2)
+            stamps = np.linspace(self._clock["last"][0], after.stamps[0], n_lost + 2)
+            pieces.append(Samples(values_uv, stamps).cut(1, -1))
 
     def _is_clock_step(self, stamp: float, jump_s: float) -> bool:
         """Lost samples take time to be lost. A stamp that jumps with no such wait comes from the future."""
         sped_up = self._n_passed / self._fs_hz > 1.2 * (self._passed_at - self._first_arrival) + CLOCK_STEP_S
         if sped_up and jump_s <= MAX_SPED_UP_GAP_S:
             return False
-        drift_s = 0.01 * (self._held_at - self._passed_at)
+        drift_s = MAX_DRIFT * (self._held_at - self._passed_at)
         return stamp - self._held_at - self._best_lead_s > CLOCK_STEP_S + drift_s
 
     def _n_unheard(self) -> int:
@@ -135,73 +137,39 @@ class GapFinder:
 
     def _judge_early(self, samples: Samples, may_hold: bool, pieces: list[Piece]) -> tuple[int, int] | None:
         early_s = float(self._clock["due"][0] - samples.stamps[0])
-        lag, n_same = self._find_repeat(samples.values_uv, early_s)
+        slack = int(tolerance_s(self._clock) * self._fs_hz)
+        n_early = round(early_s * self._fs_hz)
+        lag, n_same = self._history.find_repeat(samples.values_uv, n_early - slack, n_early + 3 * slack // 2)
         if 0 < n_same == len(samples.stamps) < lag and may_hold:
             return None
         if n_same:
             if n_same < lag:  # part of the repeat was handed on before it showed
                 pieces.append(Break(0))
             return n_same, 0
-        self._clock["due"] = samples.stamps[0]
+        shift_clock(self._clock, -early_s)
         if early_s > CLOCK_STEP_S:
             self._best_lead_s = -np.inf
             if n_lost := self._n_unheard():
                 pieces.append(Break(n_lost))
         return 0, 1
 
-    def _find_repeat(self, values_uv: np.ndarray, early_s: float) -> tuple[int, int]:
-        """How far back these samples were seen before, and how many of them; (0, 0) if they are new."""
-        slack = tolerance_s(self._clock) * self._fs_hz
-        exact = slack < 1
-        nearest = max(1, round(early_s * self._fs_hz - (0 if exact else slack)))
-        farthest = min(self._n_history, round(early_s * self._fs_hz + (0 if exact else 1.5 * slack)))
-        if nearest > farthest:
-            return 0, 0
-        past = self._recent(farthest)
-        for start in np.flatnonzero(_same(past[: farthest - nearest + 1], values_uv[0])):
-            lag = farthest - int(start)
-            same = _same(past[start : start + len(values_uv)], values_uv[:lag])
-            n_same = len(same) if same.all() else int(same.argmin())
-            varies = not _same(values_uv[:n_same], values_uv[0]).all()
-            if (
-                (n_same >= MIN_MATCH and varies)
-                or n_same == len(values_uv) < lag
-                or (exact and n_same == lag)
-            ):
-                return lag, n_same
-        return 0, 0
-
-    def _recent(self, n_samples: int) -> np.ndarray:
-        blocks, n_found = [], 0
-        for samples in reversed(self._history):
-            blocks.append(samples.values_uv)
-            n_found += len(samples.stamps)
-            if n_found >= n_samples:
-                break
-        return np.concatenate(blocks[::-1])[-n_samples:]
-
     def _pass_on(self, samples: Samples, arrival: float) -> Samples:
-        self._history.append(samples)
-        self._n_history += len(samples.stamps)
+        self._history.add(samples.values_uv)
         self._n_passed += len(samples.stamps)
-        while self._n_history - len(self._history[0].stamps) >= HISTORY_S * self._fs_hz:
-            self._n_history -= len(self._history.popleft().stamps)
-        forgotten_s = 0.01 * (arrival - self._passed_at)  # more than any clock drifts
+        forgotten_s = MAX_DRIFT * (arrival - self._passed_at)
         self._best_lead_s = max(self._best_lead_s - forgotten_s, samples.stamps.item(-1) - arrival)
         self._passed_at = arrival
         return samples
 
 
-def _end_of_wait(stamps: np.ndarray, least_late_s: np.ndarray) -> int | None:
+def _end_of_wait(stamps: np.ndarray, least_late_s: np.ndarray, period_s: float) -> int | None:
     """How many samples it took to see that they have stopped catching up; None if that is still open."""
     elapsed_s = np.maximum.accumulate(stamps) - stamps[0]
     earlier = np.searchsorted(elapsed_s, elapsed_s - HOLD_S)
     stalled = (elapsed_s >= HOLD_S) & (least_late_s[earlier] - least_late_s < 0.1 * HOLD_S)
     # A burst is judged whole, as only its last sample is on time: decide at a step, on what came before it.
-    at_step = np.diff(elapsed_s, append=elapsed_s[-1]) > 2e-5
-    over = np.flatnonzero((stalled | (elapsed_s >= MAX_HOLD_S)) & at_step)
-    return int(over[0]) + 1 if len(over) else None
-
-
-def _same(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return ((a == b) | (np.isnan(a) & np.isnan(b))).all(axis=-1)
+    at_step = np.diff(elapsed_s, append=elapsed_s[-1]) > period_s / 2
+    over = (stalled | (elapsed_s >= MAX_HOLD_S)) & at_step
+    for i in np.flatnonzero(np.diff(stamps) < -period_s / 2):
+        over[i] |= np.abs(stamps[:i] - stamps[i + 1]).min(initial=1) < 1e-7  # a repeat is no catching up
+    return int(over.argmax()) + 1 if over.any() else None

@@ -1,0 +1,42 @@
+import json
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from alternans.commands._reading import Fs, Leads, Unit, read_options
+from dsp.errors import InputError
+
+
+def command(
+    record: Annotated[
+        Path | None,
+        typer.Argument(metavar="[RECORD]", help="By default, a simulated patient with alternans."),
+    ] = None,
+    duration: Annotated[float, typer.Option(metavar="SECONDS", help="Play no longer than this.")] = 60,
+    chunk: Annotated[
+        int | None, typer.Option(metavar="N", help="Samples in a chunk. By default, 50 chunks a second.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    fs: Fs = None,
+    unit: Unit = None,
+    leads: Leads = None,
+) -> None:
+    """Time samples through LSL, a real monitor and ZeroMQ to a subscriber."""
+    from replay.latency import measure
+    from replay.latency_text import describe
+    from replay.readers import open_recording
+    from replay.simulator import Episode, Simulation
+
+    if not duration > 0:
+        raise InputError(f"--duration must be above 0 s, not {duration:g}")
+    if record:
+        recording = open_recording(record, read_options(fs, unit, leads))
+    elif fs or unit or leads:
+        raise InputError("--fs, --unit and --leads describe a file; give a RECORD")
+    else:
+        recording = Simulation(duration_s=math.inf, episodes=[Episode(0, math.inf, 80)]).recording()
+    typer.echo(f"Playing at real time for up to {duration:g} s.", err=True)
+    result = measure(recording, duration, chunk)
+    typer.echo(json.dumps(result, indent=2) if as_json else "\n".join(describe(result)))

@@ -1,0 +1,94 @@
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from alternans.commands._connection import DEFAULT_ADDRESS
+from alternans.commands._reading import Leads, Unit, split_leads
+from dsp.errors import InputError
+
+if TYPE_CHECKING:
+    from stream.console import Console
+    from stream.service import Service
+
+
+def command(
+    stream: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="An LSL stream's name, its source id, or NAME@HOST. Repeat for more beds. "
+            "By default, the only ECG stream in sight.",
+        ),
+    ] = None,
+    bed: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A name for each --stream's bed. By default, the stream's."),
+    ] = None,
+    leads: Leads = None,
+    unit: Unit = None,
+    bind: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help=f"Publish on this port and the next two. [default: {DEFAULT_ADDRESS}]"
+        ),
+    ] = None,
+    journal: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The journal. By default, in the user's state folder.")
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A TOML file of beds and their settings.")
+    ] = None,
+    markers: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Also send alarms as an LSL marker stream of this name."),
+    ] = None,
+    keys: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="The monitor's folder from `alternans keys`.")
+    ] = None,
+    insecure: Annotated[
+        bool, typer.Option("--insecure", help="Allow a --bind beyond this machine without --keys.")
+    ] = False,
+) -> None:
+    """Watch live ECG streams, and publish beats, measures and alarms."""
+    from stream.config import Config, combine, read_config
+    from stream.console import Console
+    from stream.hub import Hub
+    from stream.lsl.loopback import quieten_unless_configured
+
+    file = read_config(config) if config else Config()
+    # With no stream named, the options are checked against a stand-in before the search.
+    searching = not stream and not file.beds
+    beds = combine(file, ["?"] if searching else stream or [], bed or [], split_leads(leads), unit)
+    quieten_unless_configured()
+    address = bind or file.bind or DEFAULT_ADDRESS
+    with Hub(address, journal or file.journal, keys=keys or file.keys, insecure=insecure) as hub:
+        if searching:
+            beds = combine(file, [_find_stream()], bed or [], split_leads(leads), unit)
+        from stream.service import Service
+
+        markers = file.markers if markers is None else markers
+        with Console() as console, Service(hub, beds, markers=markers, on_alarm=console.alarm) as service:
+            waiting = f"stream {beds[0].stream}" if len(beds) == 1 else f"{len(beds)} streams"
+            console.note(f"Monitoring {waiting}. Publishing on {hub.address}. Ctrl-C stops.")
+            _serve(service, console)
+
+
+def _find_stream() -> str:
+    from stream.lsl.survey import only_ecg_stream, survey
+
+    name = only_ecg_stream(survey())
+    if name is None:
+        typer.echo("No ECG stream is in sight; waiting for one. --stream waits for one by name.", err=True)
+    while name is None:
+        name = only_ecg_stream(survey())
+    return name
+
+
+def _serve(service: "Service", console: "Console") -> None:
+    while not (refusals := service.refusals()):
+        console.print_waiting()
+        time.sleep(0.1)
+    more = f"\nThe other {len(refusals) - 1} beds cannot start either." if len(refusals) > 1 else ""
+    raise InputError(refusals[0] + more)

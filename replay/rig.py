@@ -1,0 +1,58 @@
+"""Pieces for running a whole monitor on this machine, with nothing left behind."""
+
+import random
+import secrets
+import socket
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from dsp.errors import InputError
+from stream.hub import Hub
+from stream.wire import CONTROL_PORT
+
+_PORTS = range(20_000, 32_000)  # below those that the system hands to clients
+
+
+def free_address() -> str:
+    """An address on loopback whose three ports are free."""
+    for first in random.SystemRandom().sample(_PORTS, 100):
+        try:
+            with ExitStack() as stack:
+                for port in range(first, first + CONTROL_PORT + 1):
+                    stack.enter_context(socket.socket()).bind(("127.0.0.1", port))
+        except OSError:
+            continue
+        return f"tcp://127.0.0.1:{first}"
+    raise InputError("cannot listen on 127.0.0.1; check that the loopback interface is up")
+
+
+def unique_name(stem: str) -> str:
+    """A stream's name that a second copy of the program will not use."""
+    return f"{stem}-{secrets.token_hex(4)}"
+
+
+@contextmanager
+def temporary_hub() -> Iterator[Hub]:
+    with tempfile.TemporaryDirectory() as folder, Hub(free_address(), Path(folder, "journal.db")) as hub:
+        yield hub
+
+
+@contextmanager
+def monitor_process(address: str, *options: str) -> Iterator[subprocess.Popen[bytes]]:
+    """`alternans monitor` with a temporary journal. Its standard output is dropped."""
+    with tempfile.TemporaryDirectory() as folder:
+        journal = str(Path(folder, "journal.db"))
+        command = [sys.executable, "-m", "alternans", "monitor", "--bind", address, "--journal", journal]
+        with subprocess.Popen([*command, *options], stdout=subprocess.DEVNULL) as process:
+            try:
+                yield process
+            finally:
+                process.terminate()
+                try:
+                    process.wait(5)
+                except subprocess.TimeoutExpired:
+                    process.kill()

@@ -1,0 +1,52 @@
+"""What a running monitor prints. Beds only queue their lines, so a stuck terminal cannot hold one up."""
+
+import logging
+import sys
+import time
+from collections import deque
+from contextlib import suppress
+from typing import Self, TextIO
+
+from stream.messages import Message
+from stream.terminal import printable
+
+MAX_WAITING_LINES = 10_000
+
+
+class Console(logging.Handler):
+    """While entered, it takes the log of the `stream` package. Alarms go to stdout, the rest to stderr."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._lines: deque[tuple[TextIO, str]] = deque(maxlen=MAX_WAITING_LINES)
+        self._logger = logging.getLogger("stream")
+
+    def __enter__(self) -> Self:
+        self._logger.addHandler(self)
+        self._logger.setLevel(logging.INFO)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._logger.removeHandler(self)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.note(record.getMessage())
+        if record.exc_info:
+            for line in logging.Formatter().formatException(record.exc_info).splitlines():
+                self.note(line)
+
+    def note(self, text: str) -> None:
+        self._lines.append((sys.stderr, text))
+
+    def alarm(self, alarm: Message) -> None:
+        self._lines.append((sys.stdout, f"{time.strftime('%Y-%m-%d %H:%M:%S')}  {alarm_line(alarm)}"))
+
+    def print_waiting(self) -> None:
+        while self._lines:
+            file, text = self._lines.popleft()
+            with suppress(OSError, UnicodeError):  # a closed terminal is no reason to stop monitoring
+                print(printable(text), file=file, flush=True)
+
+
+def alarm_line(alarm: Message) -> str:
+    return "{bed}  {condition} {state} ({priority}): {text}".format_map(alarm)

@@ -1,0 +1,50 @@
+"""The streams in sight, and what a monitor would make of each."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+from dsp.errors import InputError
+from stream.channels import Role, role_of
+from stream.lsl import metadata, pylsl
+from stream.lsl.discovery import look
+from stream.lsl.inlet import GONE
+
+
+class Seen(NamedTuple):
+    info: pylsl.StreamInfo
+    could_be_ecg: bool  # it has numbers at a rate within the limits
+    says_ecg: bool  # its type, or the name of a channel, says so
+    verdict: str  # its ECG leads, or why it cannot be used as it is
+
+
+def survey() -> list[Seen]:
+    with ThreadPoolExecutor(64) as pool:
+        return list(pool.map(_examine, look().streams))
+
+
+def only_ecg_stream(seen: list[Seen]) -> str | None:
+    """The name of the one ECG stream; None if there is not even a candidate."""
+    ecg = [stream for stream in seen if stream.says_ecg]
+    if len(ecg) == 1:
+        return ecg[0].info.name()
+    candidates = ecg or [stream for stream in seen if stream.could_be_ecg]
+    if not candidates:
+        return None
+    cause = f"{len(ecg)} ECG streams are in sight" if ecg else "no stream in sight says that it is ECG"
+    names = ", ".join(stream.info.name() for stream in candidates)
+    raise InputError(f"{cause}; choose with --stream from: {names}")
+
+
+def _examine(info: pylsl.StreamInfo) -> Seen:
+    could_be_ecg = says_ecg = False
+    try:
+        metadata.check_header(info)
+        could_be_ecg = True
+        full = pylsl.StreamInlet(info, max_buflen=1, recover=False).info(metadata.TIMEOUT_S)
+        says_ecg = any(role_of(channel) is Role.ECG for channel in metadata.read_channels(full))
+        verdict = ", ".join(metadata.choose(full, leads=None, unit=None).names)
+    except InputError as error:
+        verdict = f"({error})"
+    except GONE:
+        verdict = "(it does not answer; check the firewall of its machine)"
+    return Seen(info, could_be_ecg, says_ecg, verdict)
