@@ -14,6 +14,9 @@ class Episode:
     start_t: float
     end_t: float
     onset_hr_bpm: float | None
+    from_start: bool = (
+        False  # it was there as soon as the record could be judged, so its true onset is unknown
+    )
     raised_t: float | None = None
     cleared_t: float | None = None
     priority: str | None = None
@@ -52,10 +55,10 @@ class AlarmSpans:
         self._episode: Episode | None = None  # under an alarm, or on the way to one
         self._active: dict[str, SignalAlarm] = {}
 
-    def add_present(self, measure: Message) -> None:
+    def add_present(self, measure: Message, absent_so_far_s: float) -> None:
         episode, t = self._episode, measure["t"]
         if episode is None or (episode.raised_t is None and t - episode.end_t > _BREAK_S):
-            episode = self._episode = Episode(t, t, measure["hr_bpm"])
+            episode = self._episode = Episode(t, t, measure["hr_bpm"], from_start=absent_so_far_s < _BREAK_S)
         episode.extend(measure)
 
     def add_alarm(self, alarm: Message) -> None:

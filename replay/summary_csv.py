@@ -7,7 +7,7 @@ from typing import Any
 
 from dsp.errors import InputError
 from replay.saving import write_csv
-from replay.tables import SEPARATORS, decimal_mark, is_missing, parse_number, split_line
+from replay.tables import SEPARATORS, is_missing, parse_number, split_line
 from stream.terminal import printable
 
 Summary = dict[str, Any]
@@ -15,6 +15,7 @@ Row = dict[str, str]
 
 _FIGURES = ("verdict", "duration_s", "beats", "mean_hr_bpm", "usable_share", "present_s", "onset_hr_bpm")
 _WORDS = ("unit", "scale", "reason")
+_DECIMAL_COMMA = re.compile(r",[^.]*$")
 _BIN = re.compile(r"(\w+)\.by_hr\.(\d+)")
 
 
@@ -49,15 +50,13 @@ def read_rows(text: str) -> Summary:
     methods = [column.removesuffix(".unit") for column in header if column.endswith(".unit")]
     methods = [method for method in methods if method in header]
     bins = [match for match in map(_BIN.fullmatch, header) if match and match[1] in methods]
-    numeric = ["v", *methods, *(match[0] for match in bins)]
-    mark = decimal_mark(
-        [[row[column] for row in rows] for column in header if column in numeric or column in _FIGURES]
-    )
+    numeric = [*methods, *(match[0] for match in bins)]
+    mark = "," if any(_DECIMAL_COMMA.search(row[column]) for row in rows for column in numeric) else "."
 
     def value(row: Row, column: str) -> float | None:
         if is_missing(row[column]):
             return None
-        if (parsed := parse_number(row[column], mark or ".")) is None:
+        if (parsed := parse_number(row[column], mark)) is None:
             raise InputError(f"{column} of {row['record']} is {row[column]!r}; it must be a number, or empty")
         return parsed
 

@@ -71,7 +71,7 @@ class Tally:
         state = measure["state"]
         self._status = LEARNING if state == "learning" else measure["reason"] or state
         if state == "present":
-            self._spans.add_present(measure)
+            self._spans.add_present(measure, self._seconds["absent"])
 
     def _advance(self, t: float) -> None:
         elapsed_s = t - self._status_t

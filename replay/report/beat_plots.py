@@ -115,11 +115,11 @@ def _draw_spectrum(axes: Axes, power_uv2: np.ndarray, noise_band: Sequence[float
     cycles = np.linspace(0, 0.5, len(power_uv2))
     axes.axvspan(*noise_band, color=GREY, alpha=0.25, lw=0, label="noise band")
     axes.plot(cycles[1:], power_uv2[1:], color=INK, lw=1)
-    axes.plot(0.5, power_uv2[-1], "o", color=RED, clip_on=False, label="alternans, at 0.5")
-    top_uv2 = 1.2 * np.nanmax([_LEAST_POWER_UV2, *power_uv2[cycles >= _BREATHING_BAND]])
+    axes.plot(0.5, power_uv2[-1], "o", color=RED, clip_on=False, label="every other beat")
+    top_uv2 = 1.25 * np.nanmax([_LEAST_POWER_UV2, *power_uv2[cycles >= _BREATHING_BAND]])
     axes.set(title="Beat spectrum of the ST-T", xlabel="Cycles per beat", ylabel="Power, µV²")
     axes.set(xlim=(0, 0.51), ylim=(0, top_uv2))
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.99), ncols=2)
+    axes.legend(loc="upper center", frameon=True, edgecolor="none")
 
 
 def _ms_from_r(index: np.ndarray, timing: Message) -> np.ndarray:

@@ -12,7 +12,6 @@ from stream.messages import Message
 STRIP_S = 10.0
 MAX_TREND_POINTS = 4000
 MAX_EVIDENCE = 8
-_RANK = {"learning": 0, "indeterminate": 1, "absent": 2, "present": 3}
 
 
 class TrendPoint(NamedTuple):
@@ -41,11 +40,10 @@ class Exhibits:
         self.strip_samples = round(STRIP_S * fs_hz)
         self.trend: list[TrendPoint] = []
         self.trend_step_s = 0.25
-        self.moment: Moment | None = None
         self._monitor = monitor
         self._measure: Message | None = None
         self._strip: list[np.ndarray] = []
-        self._score = (-1.0, 0.0)
+        self._moments: dict[str, Moment] = {}
         self._evidence: list[tuple[float, float, Message]] = []
 
     def add(self, block: Block, messages: list[Message], n_samples: int) -> None:
@@ -65,17 +63,21 @@ class Exhibits:
             self.end_strip(n_samples)
 
     def end_strip(self, n_samples: int) -> None:
-        """Keep this moment if it is the most telling so far."""
-        strip, self._strip = self._strip, []
-        if self._measure is None or not strip:
+        """Keep this moment if it is the most telling of its state so far."""
+        measure, strip, self._strip = self._measure, self._strip, []
+        if measure is None or not strip:
             return
-        if self.moment and sum(map(len, strip)) < self.strip_samples / 2:
-            return
-        if (score := _score(self._measure)) > self._score:
-            self._score = score
-            self.moment = Moment(
-                self._measure, self._monitor.detail(), np.concatenate(strip), n_samples / self.fs_hz
+        rival = self._moments.get(measure["state"])
+        is_whole = sum(map(len, strip)) == self.strip_samples
+        if rival is None or (is_whole and _score(measure) > _score(rival.measure)):
+            self._moments[measure["state"]] = Moment(
+                measure, self._monitor.detail(), np.concatenate(strip), n_samples / self.fs_hz
             )
+
+    def moment(self, verdict: str) -> Moment | None:
+        """The one that best bears out the verdict. Alternans comes first, even if too brief for an alarm."""
+        states = ("present", verdict, "absent", "learning")
+        return next((self._moments[state] for state in states if state in self._moments), None)
 
     def alarms(self) -> list[Message]:
         """The alternans alarms that began largest, in order of time."""
@@ -106,7 +108,9 @@ def strongest_lead(measure: Message) -> Message:
     return max(measure["leads"], key=lambda lead: lead["v_alt_uv"] if lead["v_alt_uv"] is not None else -1.0)
 
 
-def _score(measure: Message) -> tuple[float, float]:
-    """The firmest verdict first; among equals, a full window and then the most alternans."""
-    v_alt_uv = strongest_lead(measure)["v_alt_uv"]
-    return _RANK[measure["state"]], -1 / (1 + measure["t"]) if v_alt_uv is None else v_alt_uv
+def _score(measure: Message) -> tuple[int, float]:
+    """A full window first. Then the largest alternans; or the highest rate, where it would show soonest."""
+    figure = {"present": strongest_lead(measure)["v_alt_uv"], "absent": measure["hr_bpm"]}.get(
+        measure["state"]
+    )
+    return measure["n_beats"], figure or 0.0

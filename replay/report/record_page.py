@@ -6,7 +6,7 @@ from typing import Any
 from replay.analysis import AnalysisOptions
 from replay.report import beat_plots, tables, trend_plots
 from replay.report.exhibits import Exhibits, Moment, strongest_lead
-from replay.report.html import DISCLAIMER, Html, join, note, page, section
+from replay.report.html import DISCLAIMER, Html, join, note, page, section, tag
 from replay.report.plots import plot
 from replay.report.verdict import verdict
 from replay.tally import LEARNING
@@ -18,22 +18,26 @@ Summary = dict[str, Any]
 _MAX_LEAD_PLOTS = 16
 _STRIP_LEADS = 3
 _PANEL_HEIGHT_IN = 1.7
+_CHOSEN_AS = {
+    "present": "The fullest window with the largest alternans",
+    "absent": "The fullest window with the highest heart rate",
+}
 _SCALES = (
     "V_alt is half the even-odd difference, as RMS over the ST-T, and K is its height above the noise. "
-    "MMA is the peak difference, so it is about three times V_alt for the same alternans."
+    "MMA is the peak difference, so it is three to five times V_alt for the same alternans."
 )
 
 
 def record_page(summary: Summary, exhibits: Exhibits, options: AnalysisOptions) -> str:
     judged_bpm = [p.hr_bpm for p in exhibits.trend if p.state in ("absent", "present") and p.hr_bpm > 0]
-    leads = summary["leads"]
+    leads, moment = summary["leads"], exhibits.moment(summary["verdict"])
     return page(
         f"T-wave alternans report: {summary['record']}",
         note(f"{counted(len(leads), 'lead')} ({', '.join(leads)}) at {summary['fs_hz']:g} Hz. {DISCLAIMER}"),
         verdict(summary, max(judged_bpm, default=None)),
         _episodes(summary, exhibits),
         _trends(summary, exhibits, options.settings.twa_high_mma_uv),
-        _window(exhibits.moment, exhibits.fs_hz) if exhibits.moment else "",
+        _window(moment, exhibits.fs_hz) if moment else "",
         _against_rate(summary, exhibits) if judged_bpm else "",
         _usable_signal(summary),
         _methods(summary, options),
@@ -59,8 +63,9 @@ def _trends(summary: Summary, exhibits: Exhibits, high_mma_uv: float) -> Html:
         return Html()
     caption = (
         "The verdict, alternans and heart rate over time. Each point takes the lead with the largest V_alt; "
-        "noise alone raises V_alt and MMA, so neither is a finding by itself. Dashed lines are the usual "
-        "cut-points. Episodes are shaded, and the dotted line marks the window below."
+        "noise alone raises V_alt and MMA, so neither is a finding by itself. Dashed lines mark the "
+        "textbook's least V_alt and the MMA of a high-priority alarm. Episodes are shaded, and the dotted "
+        "line marks the ECG below."
     )
     picture = plot(
         lambda figure: trend_plots.draw_trends(figure, summary, exhibits, high_mma_uv), caption, 5.6
@@ -72,18 +77,22 @@ def _window(moment: Moment, fs_hz: float) -> Html:
     measure = moment.measure
     first = measure["lead"] or strongest_lead(measure)["name"]
     order = sorted(range(len(measure["leads"])), key=lambda i: _interest(measure["leads"][i], first))
-    state = f"no verdict. {measure['reason'] or LEARNING}"
-    if measure["state"] in ("present", "absent"):
-        state = f"alternans {measure['state']}" + _p_value(measure["p_value"]) + "."
     return section(
-        f"Even and odd beats at {clock(measure['t'])}",
-        note(
-            f"The window with the most alternans. Heart rate {number(measure['hr_bpm'], 0, 'bpm')}; {state}"
-        ),
-        _beats(moment.detail, order) if moment.detail else "",
+        f"The ECG at {clock(measure['t'])}",
+        _introduction(measure),
         _strip(moment, fs_hz, order[:_STRIP_LEADS]),
+        _beats(moment.detail, order) if moment.detail else "",
         tables.leads_table(measure),
     )
+
+
+def _introduction(measure: Message) -> Html:
+    state = measure["state"]
+    if state not in _CHOSEN_AS:
+        caution = "A difference between even and odd beats below is no finding of alternans."
+        return tag("p", f"No verdict here. {measure['reason'] or LEARNING} {caution}", class_="warning")
+    rate = number(measure["hr_bpm"], 0, "bpm")
+    return note(f"{_CHOSEN_AS[state]}: at {rate}, alternans is {state}{_p_value(measure['p_value'])}.")
 
 
 def _interest(lead: Message, first: str) -> tuple[bool, bool, float]:
@@ -118,7 +127,7 @@ def _strip(moment: Moment, fs_hz: float, leads: list[int]) -> Html:
         lambda figure: beat_plots.draw_strip(
             figure, moment.strip_uv[:, leads], fs_hz, moment.strip_end_t, names
         ),
-        "The ECG at the end of that window, unfiltered. The grid is 0.2 s by 0.5 mV.",
+        "The ECG as recorded, unfiltered. The grid is 0.2 s by 0.5 mV.",
         0.5 + 1.2 * len(leads),
     )
 
@@ -126,10 +135,7 @@ def _strip(moment: Moment, fs_hz: float, leads: list[int]) -> Html:
 def _against_rate(summary: Summary, exhibits: Exhibits) -> Html:
     caption = "V_alt against heart rate, wherever there was a verdict."
     if summary["onset_hr_bpm"]:
-        caption += (
-            " The onset rate is the lowest at which an episode began; "
-            "if one was under way from the start, the true onset may lie lower."
-        )
+        caption += " The onset rate is the lowest at which an episode began."
     picture = plot(lambda figure: trend_plots.draw_against_rate(figure, summary, exhibits), caption, 3.0)
     return section("Alternans against heart rate", picture)
 
@@ -151,8 +157,8 @@ def _methods(summary: Summary, options: AnalysisOptions) -> Html:
         "Methods side by side",
         note(
             "Values on different scales cannot be compared with each other. 0 means that the method found no "
-            "alternans. The methods apply their own tests, not the monitor's checks for look-alikes, so "
-            "they can give a figure where the verdict is indeterminate."
+            "alternans. The methods apply their own tests, not the monitor's checks for look-alikes, so they "
+            "can give a figure where the verdict is not that alternans is present."
         ),
         tables.methods_table(results),
         tables.methods_by_rate_table(results),

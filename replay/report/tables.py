@@ -30,7 +30,7 @@ def episodes_table(episodes: Sequence[Summary]) -> Html:
             clock(e["end_t"] - e["start_t"]),
             clock(e["raised_t"]),
             _cleared(e),
-            number(e["onset_hr_bpm"], 0),
+            onset_rate(e),
             number(e["size_uv"], 0),
             number(e["v_alt_uv"]),
             number(e["k"]),
@@ -42,6 +42,10 @@ def episodes_table(episodes: Sequence[Summary]) -> Html:
         for e in episodes
     ]
     return _shortened([*header, "Lead", "Priority", "R-wave alternans"], rows, range(4, len(header)))
+
+
+def onset_rate(episode: Summary) -> str:
+    return ("≤ " if episode["from_start"] else "") + number(episode["onset_hr_bpm"], 0)
 
 
 def leads_table(measure: Message) -> Html:
@@ -100,7 +104,7 @@ def methods_by_rate_table(results: dict[str, Summary]) -> Html:
 
 
 def _cleared(span: Summary) -> str:
-    return "still active" if span["cleared_t"] is None else clock(span["cleared_t"])
+    return "never" if span["cleared_t"] is None else clock(span["cleared_t"])
 
 
 def _shortened(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: range) -> Html:

@@ -58,8 +58,8 @@ def draw_trends(figure: Figure, summary: dict[str, Any], exhibits: Exhibits, hig
     for axes in (v_alt, mma, rate):
         spans = [(e["start_t"], e["end_t"] - e["start_t"]) for e in summary["episodes"]]
         axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color=RED, alpha=0.09, lw=0.6)
-        if exhibits.moment:
-            axes.axvline(exhibits.moment.measure["t"], color=INK, lw=0.8, ls=":")
+        if moment := exhibits.moment(summary["verdict"]):
+            axes.axvline(moment.measure["t"], color=INK, lw=0.8, ls=":")
     _clock_axis(rate, summary["duration_s"])
     figure.align_ylabels()
 
@@ -104,7 +104,7 @@ def _draw_states(axes: Axes, series: _Series, duration_s: float) -> None:
         axes.broken_barh(spans[states == state].tolist(), (0, 1), color=colour, lw=edge, zorder=2 + edge)
     axes.set_axis_off()
     handles = [Patch(color=colour, label=state) for state, colour in _STATE_COLOURS.items()]
-    axes.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 0.8), ncols=4, borderaxespad=0)
+    axes.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 1.05), ncols=4, borderaxespad=0)
 
 
 def _draw_measure(axes: Axes, series: _Series, values_uv: np.ndarray, label: str, level_uv: float) -> None:

@@ -1,8 +1,10 @@
 """The top of a record's report: the verdict in words, the headline figures, and the cautions."""
 
+import math
 from typing import Any
 
 from replay.report.html import Html, facts, join, tag
+from replay.report.tables import onset_rate
 from replay.wording import clock, counted, number, percent
 
 Summary = dict[str, Any]
@@ -65,5 +67,6 @@ def _figures(summary: Summary) -> Html:
     ]
     if summary["episodes"]:
         figures.append(("Time with alternans", clock(summary["present_s"])))
-        figures.append(("Onset heart rate", number(summary["onset_hr_bpm"], 0, "bpm")))
+        lowest = min(summary["episodes"], key=lambda episode: episode["onset_hr_bpm"] or math.inf)
+        figures.append(("Onset heart rate", f"{onset_rate(lowest)} bpm"))
     return facts(figures)

@@ -1,0 +1,125 @@
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dsp.methods import METHODS
+from replay.analysis import Analysis, AnalysisOptions, cut
+from replay.recording import Gap, Recording, from_array
+from replay.report import exhibits as exhibits_module
+from replay.report.exhibits import Exhibits
+from replay.report.record_page import record_page
+from replay.simulator import Episode, Simulation
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+def gathered(recording, options):
+    analysis = Analysis(recording, recording.name, options)
+    exhibits = Exhibits(analysis.monitor, recording.fs_hz)
+    for block in cut(recording.blocks(), exhibits.strip_samples):
+        exhibits.add(block, analysis.feed(block), analysis.n_samples)
+    exhibits.end_strip(analysis.n_samples)
+    return analysis.summary(), exhibits
+
+
+def page_of(recording):
+    options = AnalysisOptions(methods=("spectral", "mma"))
+    return record_page(*gathered(recording, options), options)
+
+
+def test_pages_in_a_browser(records, analyze):
+    _chromium = pytest.importorskip("benchmarks._chromium")
+    if not (program := _chromium.find_chromium()):
+        pytest.skip(_chromium.MISSING)
+    header = (records / "ill.hea").read_text()
+    (records / "ill.hea").unlink()
+    (records / f"{MARKUP} #1.hea").write_text(header.replace(" V2", " ECG $\\x{ <b>"))
+    (records / "broken.hea").write_text("")
+    analyze("records", "--report", "report")
+
+    with _chromium.chromium(program) as browser:
+        page, requests, problems = browser.new_page(), [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: problems.append(message.text))
+        page.goto(Path("report/index.html").resolve().as_uri())
+        assert "broken" in page.inner_text("section")
+        page.get_by_role("link", name=MARKUP).click()
+        assert MARKUP in page.inner_text("h1") and "ECG $\\x{ <b>" in page.inner_text("main")
+        assert "alternans is present" in page.inner_text(".verdict")
+        assert len(page.locator("h2").all()) == 6
+        assert all(name in page.inner_text("section >> nth=-1") for name in METHODS)
+        page.wait_for_load_state()
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
+    assert not problems and len([url for url in requests if not url.startswith("data:")]) == 2
+    irregular = Path("report/irregular.html").read_text("utf-8")
+    assert "neither shows nor rules out" in irregular and "no finding of alternans" in irregular
+    assert "No sustained" in Path("report/well.html").read_text("utf-8")
+
+
+def test_the_window_shown_is_the_one_with_the_largest_alternans():
+    simulation = Simulation(
+        duration_s=800, fs_hz=250, episodes=[Episode(100, 220, 40), Episode(450, 650, 90)]
+    )
+    summary, exhibits = gathered(simulation.recording("two"), AnalysisOptions())
+    moment = exhibits.moment(summary["verdict"])
+    difference_uv = max(
+        np.abs(np.frombuffer(lead["even_uv"], "<f4") - np.frombuffer(lead["odd_uv"], "<f4")).max()
+        for lead in moment.detail["leads"]
+    )
+    assert 450 < moment.measure["t"] < 680 and difference_uv == pytest.approx(90, rel=0.3)
+    end = round(moment.strip_end_t * 250)
+    assert np.allclose(moment.strip_uv, simulation.signal()[end - 2500 : end])
+    assert len(exhibits.alarms()) == 2 and "when each alarm was raised" in record_page(
+        summary, exhibits, AnalysisOptions()
+    )
+
+
+def test_the_onset_rate_is_where_alternans_began_on_a_ramp():
+    simulation = Simulation(
+        duration_s=600, fs_hz=250, hr_bpm=70, hr_end_bpm=130, episodes=[Episode(350, 600, 60)]
+    )
+    summary, _ = gathered(simulation.recording("ramp"), AnalysisOptions())
+    assert 104 <= summary["onset_hr_bpm"] <= 110 and not summary["episodes"][0]["from_start"]
+
+
+def test_alternans_from_the_start_has_only_a_bound_for_its_onset():
+    assert "≤ 100 bpm" in page_of(
+        Simulation(duration_s=90, episodes=[Episode(0, 90, 80)]).recording("p")
+    ).replace("101", "100")
+
+
+@pytest.mark.parametrize("signal_uv", [np.zeros((100, 1)), np.full((9000, 2), np.nan)])
+def test_a_record_without_ecg_has_a_page(signal_uv):
+    assert "None of it could be judged" in page_of(from_array(signal_uv, 250))
+
+
+def test_a_gap_is_accounted_for():
+    signal_uv = Simulation(duration_s=100, fs_hz=250, n_leads=1).signal()
+    page = page_of(Recording("gap", 250, ["II"], None, lambda: iter([signal_uv, Gap(250 * 600), signal_uv])))
+    assert "Indeterminate" in page and "The recording has a gap" in page
+
+
+def test_memory_does_not_grow_with_the_record(monkeypatch):
+    monkeypatch.setattr(exhibits_module, "MAX_TREND_POINTS", 100)
+
+    def kept_bytes(duration_s):
+        recording = Simulation(duration_s=duration_s, fs_hz=125, n_leads=1).recording("long")
+        tracemalloc.start()
+        _, exhibits = gathered(recording, AnalysisOptions(methods=("spectral", "mma")))
+        size = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+        assert 50 <= len(exhibits.trend) <= 100 and exhibits.trend[-1].t > 0.95 * duration_s
+        return size
+
+    kept_bytes(300)  # loads the kernels
+    assert kept_bytes(3000) < 1.1 * kept_bytes(300)
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict"),
+    [("twadb/twa34", "present"), ("twadb/twa00", "absent"), ("af/data_8_3", "indeterminate")],
+)
+def test_verdicts_on_public_records(data, summarise, name, verdict):
+    assert summarise(data / name)["records"][0]["verdict"] == verdict

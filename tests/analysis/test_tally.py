@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from replay.analysis import cut
+from replay.recording import Gap
+from replay.tally import GAP, Tally
+
+
+def measures(start, stop, state, size_uv=None, hr_bpm=60, reason=None):
+    lead = {"name": "II", "v_alt_uv": size_uv and size_uv / 3, "k": 9.0, "mma_uv": size_uv}
+    fields = {"state": state, "reason": reason, "hr_bpm": hr_bpm, "size_uv": size_uv, "rwa_phase": None}
+    return [
+        {"kind": "measure", "t": float(t), "lead": "II", "leads": [lead], **fields}
+        for t in range(start, stop)
+    ]
+
+
+def alarm(t, state, condition="twa", priority="medium"):
+    return [
+        {
+            "kind": "alarm",
+            "t": t,
+            "id": condition,
+            "condition": condition,
+            "state": state,
+            "priority": priority,
+            "text": "",
+        }
+    ]
+
+
+def summary_of(messages, duration_s):
+    tally = Tally()
+    tally.add(messages)
+    return tally.summary(duration_s)
+
+
+def test_an_episode_runs_from_its_first_sign_to_its_last():
+    messages = [
+        *measures(0, 20, "absent"),
+        *measures(20, 22, "present", 90, hr_bpm=70),  # too brief for an alarm, and long before the next
+        *measures(22, 100, "absent"),
+        *measures(100, 105, "present", 20, hr_bpm=105),
+        *alarm(105, "raised"),
+        *measures(105, 130, "indeterminate", reason="noise"),
+        *measures(130, 150, "present", 60, hr_bpm=120),
+        *alarm(150, "escalated", priority="high"),
+        *measures(150, 190, "absent"),
+        *alarm(190, "cleared", priority="high"),
+    ]
+    summary = summary_of(messages, 190)
+    (episode,) = summary["episodes"]
+    assert [episode[key] for key in ("start_t", "raised_t", "peak_t", "end_t", "cleared_t")] == [
+        100,
+        105,
+        130,
+        149,
+        190,
+    ]
+    assert (episode["size_uv"], episode["v_alt_uv"], episode["priority"]) == (60, 20, "high")
+    assert (summary["verdict"], summary["onset_hr_bpm"], summary["present_s"]) == ("present", 105, 27)
+    assert summary["unjudged_s"] == {"noise": 25}
+
+
+@pytest.mark.parametrize(
+    ("judged_s", "verdict"), [(0, "indeterminate"), (40, "indeterminate"), (60, "absent")]
+)
+def test_a_mostly_unreadable_record_is_not_called_healthy(judged_s, verdict):
+    messages = measures(0, judged_s, "absent") + measures(judged_s, 100, "indeterminate", reason="noise")
+    summary = summary_of(messages, 100)
+    assert (summary["verdict"], summary["usable_share"]) == (verdict, judged_s / 100)
+
+
+def test_a_gap_is_not_usable_signal():
+    summary = summary_of(measures(0, 100, "absent") + measures(900, 1000, "absent"), 1000)
+    assert summary["verdict"] == "indeterminate"
+    assert summary["unjudged_s"] == {GAP: pytest.approx(800, abs=3)}
+
+
+def test_other_alarms_become_spans():
+    messages = (
+        alarm(5, "raised", "lead_off") + alarm(9, "cleared", "lead_off") + alarm(20, "raised", "no_beats")
+    )
+    spans = summary_of(messages, 30)["signal_alarms"]
+    assert [(s["condition"], s["raised_t"], s["cleared_t"]) for s in spans] == [
+        ("lead_off", 5, 9),
+        ("no_beats", 20, None),
+    ]
+
+
+@settings(derandomize=True, max_examples=100, deadline=None)
+@given(st.lists(st.tuples(st.booleans(), st.integers(1, 30)), max_size=8), st.integers(1, 40))
+def test_cutting_keeps_the_samples_and_ends_a_block_at_each_multiple(shapes, size):
+    blocks, position = [], 0
+    for is_gap, length in shapes:
+        blocks.append(Gap(length) if is_gap else np.arange(position, position + length))
+        position += length
+    pieces = [block for block in cut(blocks, size) if not isinstance(block, Gap)]
+    assert [i for piece in pieces for i in piece] == [i for b in blocks if not isinstance(b, Gap) for i in b]
+    assert all(piece[0] // size == piece[-1] // size for piece in pieces)
