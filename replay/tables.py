@@ -73,7 +73,7 @@ def parse_number(cell: str, decimal: str = ".") -> float | None:
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
 
 
-def decimal_mark(columns: Iterable[Sequence[str]]) -> str | None:
+def decimal_mark(columns: Iterable[Sequence[str]], separator: str) -> str | None:
     """The decimal mark that these cells use; None if they have no marks at all.
 
     `1,234` alone proves nothing. Beside `56` it is a thousand, as a column with three decimals would say
@@ -91,7 +91,7 @@ def decimal_mark(columns: Iterable[Sequence[str]]) -> str | None:
                 proof[marks[-1] if marks[0] != marks[-1] else _OTHER_MARK[marks[0]]] += 1
             elif marks and not _GROUPED[marks[0]].fullmatch(text):
                 proof[marks[0]] += 1
-            elif marks and has_whole:
+            elif marks and has_whole and (marks[0], separator) != (".", ","):
                 hints[_OTHER_MARK[marks[0]]] += 1
             elif marks:
                 doubtful = text

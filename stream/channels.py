@@ -41,6 +41,7 @@ _PREFIXES_UV = {
     **dict.fromkeys(["m", "milli", "mili"], 1e3),
     "": 1e6,
 }
+_CYRILLIC = str.maketrans("мкв", "mkv")
 _VOLTAGE = re.compile(r"(?:(\d*\.?\d+(?:e[-+]?\d+)?)[*x×]?)?(.*?)[-_]?v(?:olts?)?\.?")
 _POWERS_OF_TEN_UV = {"0": 1e6, "-3": 1e3, "-6": 1.0, "-9": 1e-3}  # as mne-lsl writes units
 _NO_UNIT = re.compile(r"|[-?]+|n/?a|none|null|unknown|raw|adu|adc.*|lsb|counts?|bits?|a\.?u\.?|arb.*|digital")
@@ -51,11 +52,14 @@ _LEAD_NAME = re.compile(rf"(?:mod\.?|lead)?[ _-]?{_LEAD}(?:[ _]?-[ _]?{_LEAD})?\
 _SHARED_NAME = re.compile(r"[xyz]|d[1-4]")
 _NUMBERED = re.compile(r"(?:ch|chan|channel|sig|signal|col|column|record .*, signal)?[ _#.-]*\d*")
 _BRAIN = re.compile(r"(?:fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(?:z|\d\d?)(?:-.*)?|.*eeg.*")
-_OTHER_WORD = re.compile(
-    r"resp.*|breath.*|thora(?:x|cic)|abd.*|(?:air)?flow|snore|[hv]?eog|emg|eda|gsr|ppg|pleth.*|spo|sao|(?:et)?co"
-    r"|[ain]?bp|nibp|art|pap|cvp|icp|press.*|temp.*|acc|acc[xyz]|accel.*|gyr.*|mag|mag[xyz]|motion|hr|rr|ibi"
-    r"|pulse|rate|count(?:er)?|seq.*|nseq|packet|package|index|trig.*|stim|markers?|events?|status|quality"
-    r"|annotations?|batt.*|imp|impedance|time|timestamps?|off|peaks?|st"
+_NOT_A_WAVEFORM = (  # of the ECG, even with ECG in its name
+    r"resp.*|breath.*|edr|hr|hrv|rr|ibi|rate|peaks?|st|off|quality|status|imp|impedance|.*counter|trig.*|markers?"
+    r"|events?|annotations?|time|.*timestamps?"
+)
+_OTHER_SIGNAL = (
+    rf"{_NOT_A_WAVEFORM}|thora(?:x|cic)|abd.*|(?:air)?flow|snore|[hv]?eog|emg|eda|gsr|ppg|pleth.*|spo|sao|(?:et)?co"
+    r"|[ain]?bp|nibp|art|pap|cvp|icp|press.*|temp.*|(?:acc|mag)[xyz]?|accel.*|gyr.*|motion|pulse|count|n?seq.*"
+    r"|pack(?:et|age).*|index|sample(?:s|index|number)?|stim|batt.*"
 )
 
 
@@ -66,6 +70,7 @@ def _plain(text: str) -> str:
 def microvolts_per(unit: str) -> float | None:
     """The size of a unit such as `mV`, `microvolts` or `0.5 uV`; None if it is no voltage."""
     text = re.sub(r"[\s\[\](){}'\"]", "", _plain(unit)).replace("−", "-").replace(",", ".")
+    text = text.translate(_CYRILLIC)
     if text in _POWERS_OF_TEN_UV:
         return _POWERS_OF_TEN_UV[text]
     match = _VOLTAGE.fullmatch(text)
@@ -84,7 +89,8 @@ def parse_unit(unit: str) -> float:
 
 
 def _names_other_signal(text: str) -> bool:
-    return any(_OTHER_WORD.fullmatch(word) for word in re.findall("[a-z]+", text))
+    pattern = _NOT_A_WAVEFORM if _SAYS_ECG.search(text) else _OTHER_SIGNAL
+    return any(re.fullmatch(pattern, word) for word in re.findall("[a-z]+", text))
 
 
 def role_of(channel: Channel) -> Role:
@@ -130,6 +136,9 @@ def _find_ecg(channels: Sequence[Channel], names: list[str]) -> list[int]:
 
     in_doubt = having(Role.UNKNOWN) or any(_BRAIN.fullmatch(_plain(name)) for name in names)
     if found := having(Role.ECG) if in_doubt else having(Role.ECG, Role.PERHAPS):
+        return found
+    # Named as ECG, in a unit that is not understood: the remedy is then --unit, not --leads.
+    if found := [i for i, channel in enumerate(channels) if role_of(Channel(channel.name)) is Role.ECG]:
         return found
     possible = having(Role.PERHAPS, Role.NUMBERED, Role.UNKNOWN)
     if len(possible) == 1 or (possible and not in_doubt):

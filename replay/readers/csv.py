@@ -10,7 +10,7 @@ import numpy as np
 
 from dsp.errors import InputError
 from replay.readers.csv_layout import find_layout, is_comment, parse_clock
-from replay.readers.csv_time import Timing, find_timing, is_steady_count, is_time
+from replay.readers.csv_time import find_timing, is_steady_count, is_time
 from replay.readers.source import ReadOptions, Source
 from replay.readers.stamps import with_gaps
 from replay.recording import Block, block_length
@@ -30,7 +30,9 @@ class CsvSource(Source):
         times = self._time_columns()
         self._columns = [column for column in layout.numeric if column not in times]
         self.channels = [layout.channels[column] for column in self._columns]
-        self._timing: Timing = find_timing(times, options.fs_hz, layout.title_rate_hz, self.warn)
+        self._timing = find_timing(times, layout.title_rate_hz or options.fs_hz)
+        if layout.title_rate_hz not in (None, self._timing.fs_hz):
+            self.warn(f"its title says {layout.title_rate_hz:g} Hz, but the rate of its time column was used")
         self._warned_of: set[str] = set()
 
     def _head(self) -> list[str]:
@@ -45,10 +47,10 @@ class CsvSource(Source):
                 lines.append(line)
         return lines
 
-    @staticmethod
-    def _find_decimal(rows: list[list[str]], columns: list[int]) -> str | None:
+    def _find_decimal(self, rows: list[list[str]], columns: list[int]) -> str | None:
         rows = rows[:: max(1, len(rows) * len(columns) // 20_000)]
-        return decimal_mark([row[column] for row in rows if column < len(row)] for column in columns)
+        cells = [[row[column] for row in rows if column < len(row)] for column in columns]
+        return decimal_mark(cells, self._layout.separator)
 
     def _time_columns(self) -> dict[int, tuple[Channel, np.ndarray]]:
         """Columns of time or row numbers, known by their name or, in the first two, by their climb."""

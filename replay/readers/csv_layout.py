@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from typing import TypeVar
 
 from dsp.errors import InputError
 from replay.tables import declared_separator, is_missing, parse_number, split_line
@@ -11,6 +12,8 @@ from stream.channels import Channel, microvolts_per
 SAMPLE_ROWS = 200  # enough to tell what a column holds
 RUN_ROWS = 5  # rows of numbers in a row that cannot be a title any more
 ONE_COLUMN = ";"  # any separator that the file does not use
+
+Item = TypeVar("Item")
 
 _CLOCK = re.compile(
     r"\[?(?:(.*\d)[ T])?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?) ?(?:[AP]M|Z|[-+]\d\d:?\d\d)?.*", re.I
@@ -83,7 +86,7 @@ def find_layout(lines: list[str]) -> Layout:
     return Layout(separator, first_line, samples, channels, numeric, header, rate_hz)
 
 
-def _later_half(items: list) -> list:
+def _later_half(items: list[Item]) -> list[Item]:
     """Samples, and few or no titles."""
     later = items[len(items) // 2 :]
     return later[:: max(1, len(later) // SAMPLE_ROWS)]
@@ -127,10 +130,10 @@ def _numeric_columns(rows: list[list[str]]) -> list[int]:
         cells = [row[column] for row in sample if column < len(row)]
         n_values = sum(map(_is_value, cells))
         n_blank = sum(map(is_missing, cells))
-        if len(cells) > len(sample) / 10 and n_values >= len(cells) - n_blank - n_values:
-            # A lead may be off at the start, but a separator at the end of each line makes no column.
-            if any(cells) or any(row[column] for row in rows if column < len(row)):
-                columns.append(column)
+        # A lead may be off at the start, but a separator at the end of each line makes no column.
+        is_used = len(cells) > len(sample) / 10 and any(row[column] for row in rows if column < len(row))
+        if is_used and n_values >= len(cells) - n_blank - n_values:
+            columns.append(column)
     return columns
 
 
@@ -139,10 +142,8 @@ def _first_samples(rows: list[list[str]], numeric: list[int]) -> int:
         cells = [row[column] for column in numeric if column < len(row)]
         return any(cells) and all(_is_value(cell) or is_missing(cell) for cell in cells)
 
-    def is_numbering(row: list[str]) -> bool:  # the header that pandas gives an array
-        names = [cell for cell in row if cell]
-        return len(row) > 1 and len(names) > 1 - (not row[0]) and names == [str(n) for n in range(len(names))]
-
+    if _is_numbering(rows):
+        return 1
     for start, row in enumerate(rows):
         run = rows[start : start + RUN_ROWS]
         # After a header, the next numbers are samples even if a spoilt row follows them.
@@ -150,8 +151,18 @@ def _first_samples(rows: list[list[str]], numeric: list[int]) -> int:
         texts = [other for other in later if not holds_samples(other)]
         is_header_below = any(not any(map(_is_value, other)) and len(other) >= len(row) for other in texts)
         if holds_samples(row) and (all(map(holds_samples, run)) or not is_header_below):
-            return start + 1 if is_numbering(row) and start + 1 < len(rows) else start
+            return start
     raise InputError("it holds no table of numbers; samples need one row each, and one column for each lead")
+
+
+def _is_numbering(rows: list[list[str]]) -> bool:
+    """Whether the first row is `0,1,2`, the header that pandas gives an array, and no sample."""
+    if len(rows) <= RUN_ROWS or len(rows[0]) < 2:
+        return False
+    names = rows[0] if rows[0][0] else rows[0][1:]
+    firsts = [parse_number(row[0]) or 0 for row in rows[:SAMPLE_ROWS]]
+    starts_a_count = bool(rows[0][0]) and firsts == sorted(firsts)
+    return names == [str(number) for number in range(len(names))] and not starts_a_count
 
 
 def _is_unit(text: str) -> bool:
@@ -187,7 +198,7 @@ def _header(
 
 def _counts_rows(samples: list[list[str]]) -> bool:
     firsts = [row[0] for row in samples[:RUN_ROWS]]
-    return firsts == [str(number + 1) for number in range(len(firsts))]
+    return any(firsts == [str(start + n) for n in range(len(firsts))] for start in (0, 1))
 
 
 def _channel(name: str, unit: str) -> Channel:

@@ -1,7 +1,7 @@
 """The columns of a table that count time or rows, and the sampling rate that follows."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,13 @@ class Timing(NamedTuple):
     scale_s: float = 1.0
 
 
+class Reading(NamedTuple):
+    timing: Timing
+    precision: float
+    is_stated: bool
+    is_likely: bool
+
+
 def is_time(channel: Channel) -> bool:
     return bool(_TIME_NAME.fullmatch(channel.name.lower()))
 
@@ -41,45 +48,45 @@ def is_steady_count(values: np.ndarray) -> bool:
     return len(steps) >= 10 and bool((steps >= 0).all()) and sampling_step(values) is not None
 
 
-def _scales_s(channel: Channel, step: float, given_hz: float | None) -> list[float]:
-    """What one unit of a time column may be, likeliest first."""
+def _stated_scale_s(channel: Channel) -> float | None:
     for text in (channel.unit.lower(), channel.name.lower()):
         for pattern, scale_s in _SECONDS_PER.items():
             if re.fullmatch(pattern, text):
-                return [scale_s]
-    if given_hz or step > 1.001:  # the limits on the rate leave room for one of these at most
-        return [1.0, 1e-3, 1e-6, 1e-9]
-    return [1.0] if step < 0.999 else []  # a step of 1 may count rows or milliseconds
+                return scale_s
+    return None
 
 
-def find_timing(
-    times: dict[int, tuple[Channel, np.ndarray]],
-    given_hz: float | None,
-    title_hz: float | None,
-    warn: Callable[[str], None],
-) -> Timing:
-    """The rate that the file shows, or else `given_hz`, which also settles what rounded stamps leave open."""
-    told_hz = title_hz or given_hz
-    found = []
-    for column, (channel, stamps) in times.items():
-        if estimate := sampling_step(stamps):
-            step, precision = estimate
-            scales_s = _scales_s(channel, step, told_hz)
-            for scale_s in scales_s:
-                fs_hz = roundest(1 / (step * scale_s), precision)
-                if told_hz and abs(fs_hz / told_hz - 1) <= RATE_TOLERANCE:
-                    return Timing(told_hz, column, scale_s)
-                in_limits = MIN_RATE_HZ <= fs_hz <= MAX_RATE_HZ
-                is_certain = channel.name and scale_s in _scales_s(channel, step, None)
-                if (in_limits and is_certain) or (not told_hz and (in_limits or len(scales_s) == 1)):
-                    found.append((not in_limits, precision, Timing(fs_hz, column, scale_s)))
-    if found:
-        timing = min(found)[-1]
-        if title_hz:
-            warn(
-                f"its title says {title_hz:g} Hz, but its time column shows {timing.fs_hz:g} Hz, which was used"
-            )
-        return timing
+def _readings(column: int, channel: Channel, stamps: np.ndarray) -> Iterator[Reading]:
+    """The rate that a column gives in each unit that it may have."""
+    if not (estimate := sampling_step(stamps)):
+        return
+    step, precision = estimate
+    stated_s = _stated_scale_s(channel)
+    for scale_s in [stated_s] if stated_s else [1.0, 1e-3, 1e-6, 1e-9]:
+        fs_hz = roundest(1 / (step * scale_s), precision)
+        # The limits on the rate leave room for one unit at most. But a step of 1 may count rows, and
+        # a step of 0.5 may be slow data in seconds.
+        is_likely = MIN_RATE_HZ <= fs_hz <= MAX_RATE_HZ and (scale_s == 1 or step > 1.001)
+        yield Reading(Timing(fs_hz, column, scale_s), precision, bool(stated_s), is_likely)
+
+
+def find_timing(times: dict[int, tuple[Channel, np.ndarray]], told_hz: float | None) -> Timing:
+    """`told_hz` settles what the columns leave open, and yields only to a column that plainly is time."""
+    readings = [
+        reading
+        for column, (channel, stamps) in times.items()
+        for reading in _readings(column, channel, stamps)
+    ]
+    readings.sort(key=lambda reading: (not reading.is_likely, reading.precision))
+    if told_hz:
+        for timing, *_ in readings:
+            if abs(timing.fs_hz / told_hz - 1) <= RATE_TOLERANCE:
+                return timing._replace(fs_hz=told_hz)
+    for timing, _, is_stated, is_likely in readings:
+        if not told_hz and (is_stated or is_likely):
+            return timing
+        if is_likely and (is_stated or timing.scale_s == 1):
+            return timing
     if told_hz:
         return Timing(told_hz)
     cause = "its time or row numbers do not show" if times else "it has no time column to show"

@@ -71,9 +71,8 @@ def _lists_records(path: Path) -> bool:
         return False
     for line in head.lower().split("\n"):
         cells = {cell.strip(" \"'") for cell in re.split(r"[,;|\t]", line)}
-        if "record" in cells and not any(re.fullmatch(r"[-\d.]+", cell) for cell in cells):
-            if len(cells - {""}) > 2:
-                return True
+        if "record" in cells and any(re.match("event|method|verdict|spectral|mma", cell) for cell in cells):
+            return True
     return False
 
 

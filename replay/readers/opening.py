@@ -1,5 +1,6 @@
 """From a path to a Recording: the format, the leads, and their unit."""
 
+import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,7 +13,7 @@ from replay.readers.source import ReadOptions, Source
 from replay.recording import Block, Gap, Recording
 from stream.channels import Role, Selection, channel_names, choose_leads, microvolts_per, role_of
 
-PLAUSIBLE_SWING_UV = (50, 50_000)  # of one second of ECG; units lie a factor of 1,000 apart
+ECG_SWING_UV = (50, 50_000)  # units lie a factor of 1,000 apart
 
 
 @contextmanager
@@ -83,28 +84,28 @@ def _settle_unit(source: Source, selection: Selection) -> list[float]:
     declared_uv = [microvolts_per(c.unit) or scale for c, scale in zip(channels, given_uv, strict=True)]
     if declared_uv == given_uv:
         return given_uv
-    swing = _first_swing(source, selection.indices)
-    lowest, highest = PLAUSIBLE_SWING_UV
+    swing = _usual_swing(source, selection.indices)
     said = ", ".join(sorted({channel.unit for channel in channels if channel.unit}))
-    if lowest <= (swing * declared_uv).max() <= highest or not swing.any():
-        source.warn(f"the file says {said}, so --unit {source.options.unit} was not used")
-        return declared_uv
-    source.warn(f"the file says {said}, which gives no ECG's size, so --unit {source.options.unit} was used")
-    return given_uv
+    if _is_ecg_size(swing * given_uv) and not _is_ecg_size(swing * declared_uv):
+        source.warn(
+            f"the file says {said}, which gives no ECG's size, so --unit {source.options.unit} was used"
+        )
+        return given_uv
+    source.warn(f"the file says {said}, so --unit {source.options.unit} was not used")
+    return declared_uv
 
 
-def _first_swing(source: Source, indices: list[int]) -> np.ndarray:
-    """Each lead's range over the first two seconds in which anything moves."""
+def _is_ecg_size(swings_uv: np.ndarray) -> bool:
+    return bool(ECG_SWING_UV[0] <= swings_uv.max() <= ECG_SWING_UV[1])
+
+
+def _usual_swing(source: Source, indices: list[int]) -> np.ndarray:
+    """Each lead's median range over 2 s, in the first minute in which anything moves."""
     length = round(2 * source.rate_hz(indices[0]))
-    for block in source.read(indices):
-        if isinstance(block, Gap):
-            continue
-        for start in range(0, len(block), length):
-            part = block[start : start + length]
-            swing = np.nan_to_num(np.fmax.reduce(part) - np.fmin.reduce(part))
-            if swing.any():
-                return swing
-    return np.zeros(len(indices))
+    blocks = (block for block in source.read(indices) if not isinstance(block, Gap))
+    parts = (block[start : start + length] for block in blocks for start in range(0, len(block), length))
+    swings = (np.nan_to_num(np.fmax.reduce(part) - np.fmin.reduce(part)) for part in parts)
+    return np.median(list(itertools.islice(filter(np.any, swings), 30)) or [np.zeros(len(indices))], axis=0)
 
 
 def _warn_of_doubt(source: Source, selection: Selection) -> None:

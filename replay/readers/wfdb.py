@@ -66,9 +66,7 @@ class WfdbSource(Source):
         headers = [part for part, _ in self._parts if part]
         self._signals = headers[0].signals if headers else []  # the layout's, where there is one
         self._names = _names(self._signals)
-        self.channels = [
-            Channel(s.name, s.unit or ("" if options.unit else DEFAULT_UNIT)) for s in self._signals
-        ]
+        self.channels = [Channel(s.name, s.unit or DEFAULT_UNIT) for s in self._signals]
 
     def _segment_header(self, name: str) -> Header | None:
         if name == NOTHING:

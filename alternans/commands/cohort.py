@@ -1,0 +1,54 @@
+import math
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dsp.errors import InputError
+from stream.terminal import printable
+
+MOST_NAMED = 20  # of one kind, in the terminal; the report names them all
+
+
+def command(
+    summary: Annotated[Path, typer.Argument(metavar="SUMMARY", help="A file from analyze --summary.")],
+    outcomes: Annotated[
+        Path, typer.Argument(metavar="OUTCOMES", help="A CSV with the columns record, time and event.")
+    ],
+    report: Annotated[Path, typer.Option(metavar="FOLDER", help="Where index.html and statistics.json go.")],
+    method: Annotated[str, typer.Option(metavar="NAME", help="The index to test.")] = "spectral",
+    hr_bin: Annotated[
+        float | None,
+        typer.Option(metavar="BPM", help="Use the index in one 10 bpm bin: 70 means from 70 up to 80."),
+    ] = None,
+    cutoff: Annotated[
+        float | None,
+        typer.Option(
+            metavar="X", help="Records above X are positive. By default the ROC curve's best point."
+        ),
+    ] = None,
+) -> None:
+    """Test an alternans index against patients' outcomes."""
+    from replay.cohort.matching import match_cohort
+    from replay.cohort.outcomes import OutcomeTable
+    from replay.summary import read_summary
+
+    if cutoff is not None and not math.isfinite(cutoff):
+        raise InputError(f"--cutoff {cutoff} divides nothing; give a number in the method's unit")
+    if report.exists() and not report.is_dir():
+        raise InputError(f"{report} is a file; give --report a folder")
+    cohort = match_cohort(read_summary(summary), OutcomeTable(outcomes), method, hr_bin)
+    for problem, names in cohort.grouped_remarks().items():
+        more = f"; and {len(names) - MOST_NAMED} more, named in the report" if len(names) > MOST_NAMED else ""
+        print(printable(f"{problem}: {'; '.join(names[:MOST_NAMED])}{more}"), file=sys.stderr)
+
+    from replay.cohort.report import cautions, headline, write_report  # slow, so bad input is refused first
+    from replay.cohort.statistics import compute
+
+    result = compute(cohort.values, cohort.times, cohort.events, cutoff)
+    page = write_report(report, cohort, result)
+    for label, value in [("Index", cohort.index_name), *headline(cohort, result), ("Report", str(page))]:
+        print(printable(f"{label:<22}{value}"))
+    for caution in cautions(result):
+        print(caution)

@@ -1,0 +1,1 @@
+"""One alternans index of many records, set against what became of the patients."""

@@ -1,0 +1,128 @@
+import itertools
+import math
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import wfdb
+
+from dsp.errors import InputError
+from replay.simulator import Episode, LeadOff, Simulation
+from replay.simulator.simulation import add_waves
+
+STILL = {"noise_uv": 0, "wander_uv": 0, "breathing": 0}
+
+
+def mean_beats(simulation, start_s, stop_s):
+    """The mean even and the mean odd beat, between two times after the R peak."""
+    signal = simulation.signal()
+    grid_s = np.arange(len(signal)) / simulation.fs_hz
+    times_s = simulation.beat_times_s()[2:-2, None] + np.arange(start_s, stop_s, 0.001)
+    beats = np.stack([np.interp(times_s, grid_s, lead) for lead in signal.T], axis=-1)
+    return beats[0::2].mean(axis=0), beats[1::2].mean(axis=0)
+
+
+def test_the_kernel_equals_plain_interpolation():
+    draw = np.random.default_rng(0)
+    tables = draw.normal(size=(2, 50, 3))
+    waves = np.column_stack(
+        [draw.uniform(0, 3, 20), draw.uniform(0.1, 1, 20), draw.normal(size=20), [0, 1] * 10]
+    )
+    fast, plain = np.zeros((2, 200, 3))
+    add_waves(fast, 100, 100.0, waves, tables)
+    for (start_s, span_s, gain, shape), lead in itertools.product(waves, range(3)):
+        grid_s = np.linspace(start_s, start_s + span_s, 50)
+        plain[:, lead] += gain * np.interp(
+            np.arange(100, 300) / 100, grid_s, tables[int(shape), :, lead], 0, 0
+        )
+    np.testing.assert_allclose(fast, plain, atol=1e-9)
+
+
+def test_samples_depend_on_the_seed_but_not_on_blocks_or_length(request):
+    settings = {"ectopic_share": 0.1, "pedalling_uv": 30, "mains_uv": 5, "episodes": [Episode(5, 60, 40)]}
+    whole = Simulation(70, **settings).signal()
+    assert not np.array_equal(whole, Simulation(70, seed=1, **settings).signal())
+    request.getfixturevalue("small_blocks")
+    np.testing.assert_array_equal(Simulation(31.3, **settings).signal(), whole[:15650])
+    endless = np.concatenate(
+        list(itertools.islice(Simulation(math.inf, **settings).recording().blocks(), 20))
+    )
+    np.testing.assert_array_equal(endless, whole[: len(endless)])
+
+
+@pytest.mark.parametrize("n_leads", [1, 3, 12, 20])
+@pytest.mark.parametrize("size_uv", [0, 50])
+def test_alternans_has_the_size_asked_for(n_leads, size_uv):
+    simulation = Simulation(60, n_leads=n_leads, episodes=[Episode(0, 60, size_uv)], **STILL)
+    even, odd = mean_beats(simulation, 0.06, 0.32)
+    assert np.abs(even - odd).max() == pytest.approx(size_uv, abs=0.7)
+
+
+def test_the_limb_leads_obey_einthoven():
+    simulation = Simulation(5, n_leads=12, **STILL)
+    leads = dict(zip(simulation.leads, simulation.signal().T, strict=True))
+    np.testing.assert_allclose(leads["I"] + leads["III"], leads["II"], atol=1e-6)
+
+
+def test_the_t_wave_comes_earlier_at_a_higher_rate():
+    peaks = [mean_beats(Simulation(20, hr_bpm=hr, **STILL), 0.06, 0.4)[0][:, 0].argmax() for hr in (60, 120)]
+    assert peaks[0] - peaks[1] > 50
+
+
+def test_rhythms():
+    def cycles_s(**settings):
+        return np.diff(Simulation(600, **settings).beat_times_s())
+
+    assert 60 / cycles_s(hr_bpm=75).mean() == pytest.approx(75, rel=0.01)
+    assert 60 / cycles_s(hr_end_bpm=140)[-10:].mean() == pytest.approx(140, rel=0.02)
+    assert cycles_s(rhythm="fibrillation").std() > 0.1
+    alternating = cycles_s(rr_alternans_s=0.04)
+    assert alternating[0::2].mean() - alternating[1::2].mean() == pytest.approx(0.04, abs=0.002)
+    assert np.mean([b.ectopic for b in Simulation(600, ectopic_share=0.2).beats()]) == pytest.approx(
+        0.2, abs=0.03
+    )
+    assert [beat.ectopic for beat in Simulation(rhythm="bigeminy").beats()[:4]] == [False, True] * 2
+
+
+def test_a_lead_that_is_off_is_flat():
+    signal = Simulation(4, lead_off=[LeadOff(1, 2, lead=1), LeadOff(3, 4)]).signal()
+    assert signal[500:1000].any(axis=0).tolist() == [True, False, True]
+    assert not signal[1500:].any()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"fs_hz": 50},
+        {"n_leads": 129},
+        {"hr_bpm": 0},
+        {"noise_uv": math.nan},
+        {"episodes": [Episode(9, 3, 50)]},
+    ],
+)
+def test_impossible_settings_are_refused(settings):
+    with pytest.raises(InputError):
+        Simulation(**settings)
+
+
+def simulate(*arguments):
+    command = [sys.executable, "-m", "alternans", "simulate", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def test_the_command_writes_a_record_that_wfdb_opens(tmp_path):
+    done = simulate(tmp_path / "new" / "sim", "--duration", 20, "--leads", 2, "--episode", "5:15:40")
+    assert done.returncode == 0, done.stderr
+    expected_uv = Simulation(20, n_leads=2, episodes=[Episode(5, 15, 40)]).signal()
+    np.testing.assert_allclose(
+        wfdb.rdrecord(tmp_path / "new" / "sim").p_signal * 1000, expected_uv, atol=0.2501
+    )
+
+
+def test_the_command_spares_a_real_record(tmp_path):
+    (tmp_path / "real.dat").write_bytes(b"precious")
+    done = simulate(tmp_path / "real")
+    assert done.returncode == 1
+    assert "--force" in done.stderr
+    assert (tmp_path / "real.dat").read_bytes() == b"precious"
