@@ -6,6 +6,7 @@ A client's folder holds `client.key_secret` and the monitor's public `monitor.ke
 
 import re
 import shutil
+import struct
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -53,7 +54,7 @@ def _load(path: Path) -> tuple[bytes, bytes]:
         for key in (public, secret or b"") if path.suffix == ".key_secret" else (public,):
             if len(z85.decode(key)) != 32:
                 raise ValueError
-    except (OSError, ValueError, LookupError, zmq.ZMQError) as error:
+    except (OSError, ValueError, LookupError, struct.error) as error:
         raise InputError(
             f"{path} is missing or is not a key.\n`alternans keys FOLDER NAME` makes FOLDER/{MONITOR} for "
             "the monitor's --keys, and FOLDER/NAME for a client's."

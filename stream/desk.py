@@ -11,7 +11,7 @@ from stream.journal.reader import read_journal
 from stream.journal.rows import Change
 from stream.journal.writer import JournalWriter
 from stream.messages import Message, bed_name
-from stream.station import BedControl, Station
+from stream.station import Station
 from stream.wire import Position
 
 PAGE = 200  # changes in one answer
@@ -35,7 +35,7 @@ class Desk:
     def snapshot(self) -> Message:
         feed = self._feed.state()
         beds = [
-            station.status() | {"alarms": feed.active.get(station.name, []), "measure": station.measure}
+            station.status() | station.last_measure() | {"alarms": feed.active.get(station.name, [])}
             for station in self._attached()
         ]
         return {"run": self._run, "change": feed.published, "beds": beds}
@@ -65,29 +65,19 @@ class Desk:
             return {"points": journal.trend(station.name, station.admitted, float(since), limit)}
 
     def acknowledge(self, bed: str, id: str | None = None) -> Message:
-        return self._order(self._station(bed), lambda control: control.acknowledge(id))
+        return self._order(bed, lambda station: station.acknowledge(id))
 
     def standby(self, bed: str) -> Message:
-        def order(control: BedControl) -> None:
-            control.standby()
-            station.note_standby(control.in_standby)
-
-        station = self._station(bed)
-        return self._order(station, order)
+        return self._order(bed, Station.standby)
 
     def discharge(self, bed: str) -> Message:
-        def order(control: BedControl) -> None:
-            control.discharge()
-            station.note_discharge()
+        return self._order(bed, Station.discharge)
 
-        station = self._station(bed)
-        return self._order(station, order)
-
-    def _order(self, station: Station, order: Callable[[BedControl], object]) -> Message:
+    def _order(self, bed: str, order: Callable[[Station], None]) -> Message:
         """Have a bed do something, and answer with its alarm changes once they are in the journal."""
-        assert station.bed
+        station = self._station(bed)
         before = self._feed.state().published
-        done = station.orders.submit(order, station.bed)
+        done = station.orders.submit(order, station)
         try:
             done.result(_ORDER_TIMEOUT_S)
         except TimeoutError:

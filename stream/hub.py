@@ -17,6 +17,7 @@ from stream.desk import Desk
 from stream.journal.claims import BedClaims
 from stream.journal.database import default_path
 from stream.journal.reader import BedPast, read_journal
+from stream.journal.rows import SOUNDING
 from stream.journal.writer import JournalWriter
 from stream.messages import Message, bed_name
 from stream.ports import BoundPorts
@@ -79,8 +80,12 @@ class Hub:
 
     def restore(self, bed: str) -> Restored:
         """Claim a bed in the journal, and say where it left off."""
-        past = self._station(bed).past
-        return Restored([dict(change.message) for change in past.active], past.standby)
+        station = self._station(bed)
+        alarms = [dict(change.message) for change in station.past.active]
+        # A run that could not read the journal may have raised a second alarm for one condition.
+        newest = list({alarm["condition"]: alarm for alarm in alarms}.values())
+        station.end([alarm for alarm in alarms if alarm not in newest], "Replaced by a newer alarm.")
+        return Restored(newest, station.past.standby)
 
     def attach(self, bed: BedControl) -> None:
         """Start a bed's heartbeats, and take requests for it."""
@@ -120,7 +125,7 @@ class Hub:
 
     def _publish_alarm(self, alarm: Message) -> None:
         station = self._station(alarm["bed"])
-        if alarm["state"] in ("raised", "escalated"):
+        if alarm["state"] in SOUNDING:
             station.ecg.want(alarm["t"])
         with self._feed.lock:  # the journal must get the changes in the order of their numbers
             self._journal.add(self._feed.hold(alarm, station.admitted))
@@ -139,9 +144,8 @@ class Hub:
                 self._claims.claim(name)
                 # A locked journal makes each read wait, so after one failure the rest is read later.
                 unreadable = any(station.past_unread for station in self._stations.values())
-                station = Station(
-                    name, self.run, self._journal, None if unreadable else self._read_past(name)
-                )
+                past = None if unreadable else self._read_past(name)
+                station = Station(name, self.run, self._journal, self.publish, past)
                 self._feed.restore(station.past.active)
                 self._stations[name] = station
             return self._stations[name]
@@ -158,7 +162,7 @@ class Hub:
         for station in list(self._stations.values()):
             station.ecg.flush()
             if station.past_unread and not self._journal.failing and (past := self._read_past(station.name)):
-                station.missed_alarms = any(change.message["run"] != self.run for change in past.active)
+                station.missed_alarms = [c.message for c in past.active if c.message["run"] != self.run]
                 station.admitted = past.admitted
                 station.past_unread = False
 

@@ -11,6 +11,7 @@ from stream.curve import ClientKeys, MonitorKeys
 from stream.wire import ALARM_PORT, CONTROL_PORT, DATA_PORT, Address
 
 MAX_INCOMING_BYTES = 65_536  # a peer that sends a longer frame is disconnected
+_ZAP_DOMAIN = "alternans"
 _REBIND_S = 0.5  # a socket that was just closed lets go of its port a little later
 
 
@@ -46,7 +47,7 @@ class BoundPorts:
         authenticator = ThreadAuthenticator(self._context)
         authenticator.start()
         self._open.callback(authenticator.stop)
-        authenticator.configure_curve_callback(credentials_provider=keys)
+        authenticator.configure_curve_callback(_ZAP_DOMAIN, keys)
 
     def _bind(self, kind: int, offset: int, queue: int, linger_ms: int) -> zmq.Socket:
         socket = self._open.enter_context(self._context.socket(kind))
@@ -57,7 +58,7 @@ class BoundPorts:
         socket.tcp_keepalive = 1  # frees the queue of a peer that vanished
         if self._keys:
             self._keys.protect(socket)
-            socket.zap_domain = b"alternans"
+            socket.zap_domain = _ZAP_DOMAIN.encode()
         deadline = time.monotonic() + _REBIND_S
         while True:
             try:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol
 
@@ -16,6 +16,7 @@ from stream.journal.writer import JournalWriter
 from stream.messages import PROTOCOL_VERSION, Message
 
 TREND_STEP_S = 5.0  # of signal; a change of state is kept at once
+_MISSED = "The journal holds active alarms that could not be read at the start; restart the monitor."
 
 
 class BedControl(Protocol):
@@ -36,25 +37,32 @@ class BedControl(Protocol):
 class Station:
     """A bed's patient, trend and recent ECG, and the way to give the bed an order."""
 
-    def __init__(self, name: str, run: str, journal: JournalWriter, past: BedPast | None) -> None:
+    def __init__(
+        self,
+        name: str,
+        run: str,
+        journal: JournalWriter,
+        publish: Callable[[list[Message]], None],
+        past: BedPast | None,
+    ) -> None:
         self.name = name
         self.bed: BedControl | None = None
         self.past = past or BedPast([], False, None)
         self.past_unread = past is None
-        self.missed_alarms = False  # the journal holds active alarms that could not be read at the start
+        self.missed_alarms: list[Message] = []  # active in the journal, which could not be read at the start
         self.admitted = self.past.admitted
         self.ecg = EcgRing(self._save_strip)
-        self.measure: Message | None = None
+        self._measure: Message | None = None
         # Orders wait here, so that a stalled bed holds up neither heartbeats nor other beds.
         self.orders = ThreadPoolExecutor(1, f"orders of {name}")
-        self._run, self._journal = run, journal
+        self._run, self._journal, self._publish = run, journal, publish
         self._standby = self.past.standby
         self._trend_t = -math.inf
         faults = (c.message["text"] for c in self.past.active if c.message["condition"] == "journal_fault")
         self._told_fault: str | None = next(faults, None)
 
     def note_measure(self, measure: Message) -> None:
-        before, self.measure = self.measure, measure
+        before, self._measure = self._measure, measure
         if not before or before["state"] != measure["state"] or measure["t"] >= self._trend_t + TREND_STEP_S:
             self._trend_t = measure["t"]
             self._journal.add_trend(TrendPoint.of(measure, self.admitted))
@@ -65,25 +73,49 @@ class Station:
             self._standby = standby
             self._journal.add(Action(self.name, "standby" if standby else "resume", time.time()))
 
-    def note_discharge(self) -> None:
+    def acknowledge(self, alarm_id: str | None) -> None:
+        assert self.bed
+        self.bed.acknowledge(alarm_id)
+
+    def standby(self) -> None:
+        assert self.bed
+        self.bed.standby()
+        self.note_standby(self.bed.in_standby)
+
+    def discharge(self) -> None:
+        assert self.bed
+        self.bed.discharge()
+        self.end(self.missed_alarms, "The patient was discharged.")
         self.ecg.forget()
         self.admitted = time.time()
-        self.measure = self._told_fault = None
-        self._standby = self.past_unread = self.missed_alarms = False
+        self._measure, self.missed_alarms = None, []
+        self._standby = self.past_unread = False
         self._journal.add(Action(self.name, "discharge", self.admitted))
+        self.note_standby(self.bed.in_standby)
+
+    def end(self, alarms: list[Message], text: str) -> None:
+        """Clear alarms of an earlier run that the bed does not know of."""
+        cleared = {"state": "cleared", "text": text, "t": self.bed.t if self.bed else 0.0, "lsl_t": None}
+        self._publish([alarm | cleared for alarm in alarms])
 
     def tell_fault(self, fault: str | None) -> None:
         if fault is None and self.past_unread:
-            fault = "The journal cannot be read, so alarms from before the restart may be missing"
+            fault = "The journal cannot be read, so alarms from before the restart may be missing."
         elif fault is None and self.missed_alarms:
-            fault = "The journal holds active alarms that could not be read at the start; restart the monitor"
+            fault = _MISSED
         if self.bed and fault != self._told_fault:
+            if fault == _MISSED:  # another remedy, so another alarm
+                self.orders.submit(self.bed.set_journal_fault, None)
             self._told_fault = fault
             self.orders.submit(self.bed.set_journal_fault, fault)
 
     def status(self) -> Message:
         assert self.bed
         return {"bed": self.name, "t": self.bed.t, "standby": self.bed.in_standby, "admitted": self.admitted}
+
+    def last_measure(self) -> Message:
+        measure = self._measure
+        return {"measure": measure, "measure_age_s": measure and max(0.0, time.time() - measure["wall"])}
 
     def heartbeat(self) -> Message:
         return {"v": PROTOCOL_VERSION, "kind": "heartbeat", "lsl_t": None, **self.status()}

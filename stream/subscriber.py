@@ -202,7 +202,7 @@ class Subscriber:
         if not self._lost:
             why = "its control port does not answer" if self._asking and self._run_heard else "no heartbeat"
             self._report("lost", f"monitor lost: {why}, so alarms cannot arrive")
-        elif now > max(self._connected_at, self._overdue_at) + _RECONNECT_S:
+        elif now > self._connected_at + _RECONNECT_S:
             self.close()  # ZeroMQ does not redial after a protocol error, or notice a dead cable
             self._connect()
 

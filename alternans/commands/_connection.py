@@ -5,6 +5,10 @@ from typing import Annotated
 
 import typer
 
+from stream.console import alarm_line
+from stream.messages import Message
+from stream.terminal import printable
+
 DEFAULT_ADDRESS = "tcp://127.0.0.1:5556"
 
 Connect = Annotated[str, typer.Option("--connect", metavar="ADDRESS", help="The monitor's --bind address.")]
@@ -12,3 +16,13 @@ Keys = Annotated[
     Path | None,
     typer.Option("--keys", metavar="FOLDER", help="This client's folder from `alternans keys`."),
 ]
+BedName = Annotated[str, typer.Argument(metavar="BED", help="The bed's name, as `watch` shows it.")]
+
+
+def report(answer: Message, otherwise: str = "") -> None:
+    """Print the alarm changes that an order caused."""
+    lines = [alarm_line(alarm) for alarm in answer["changes"]] or [otherwise]
+    for line in filter(None, lines):
+        typer.echo(printable(line))
+    if not answer["journalled"]:
+        typer.echo("Done, but not in the journal yet: the monitor cannot write it just now.", err=True)

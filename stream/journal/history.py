@@ -1,9 +1,22 @@
 """An alarm's changes, folded into one entry of a history."""
 
 from collections.abc import Iterable
+from pathlib import Path
 
-from stream.journal.rows import Change
-from stream.messages import Message
+from stream.journal.reader import read_journal
+from stream.journal.rows import SOUNDING, Change
+from stream.messages import PROTOCOL_VERSION, Message
+
+
+def read_history(path: Path, bed: str | None, limit: int) -> list[Message]:
+    """The newest alarms, standbys and discharges of all patients, oldest first."""
+    with read_journal(path) as journal:
+        alarms = fold(journal.changes_of(journal.newest_alarms(limit, bed)))
+        actions = [
+            {"v": PROTOCOL_VERSION, "kind": action.action, "bed": action.bed, "wall": action.wall}
+            for action in journal.actions(limit, bed)
+        ]
+    return sorted(alarms + actions, key=lambda entry: entry.get("raised_wall") or entry["wall"])[-limit:]
 
 
 def fold(changes: Iterable[Change]) -> list[Message]:
@@ -17,7 +30,7 @@ def fold(changes: Iterable[Change]) -> list[Message]:
 def _entry(changes: list[Message]) -> Message:
     latest = changes[-1]
     # What a reader wants to know is why it sounded, not how things stood when it cleared.
-    sounded = next((c for c in reversed(changes) if c["state"] in ("raised", "escalated")), latest)
+    sounded = next((c for c in reversed(changes) if c["state"] in SOUNDING), latest)
     return {
         **latest,
         **{key: sounded[key] for key in ("text", "evidence") if key in sounded},

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from stream.messages import Message
 
-ECG_BEFORE_S = 90.0  # kept around the moment an alarm is raised or escalated
+SOUNDING = ("raised", "escalated")  # the changes that call for attention, and have ECG kept around them
+ECG_BEFORE_S = 90.0
 ECG_AFTER_S = 30.0
 
 

@@ -89,7 +89,7 @@ class JournalWriter:
         with self._progress:
             if self.fault is None:
                 _log.warning("the journal %r cannot be written: %s", str(self.path), why)
-            self.fault = f"The journal cannot be written: {why}"
+            self.fault = f"The journal cannot be written: {why}."
             self.failing = True
             self._failed_at = time.monotonic()
             self._progress.notify_all()

@@ -1,36 +1,24 @@
 """Real processes and real ports, for tests and benchmarks."""
 
 import os
-import random
 import signal
-import socket
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
+
+from replay.rig import free_address
+from stream.wire import Address
 
 ROOT = Path(__file__).parents[2]
 
 
 def free_ports(count=3):
-    """The first of `count` free ports in a row, below the range that the system hands to clients."""
-    for _ in range(200):
-        first = random.SystemRandom().randrange(20_000, 32_000)
-        try:
-            with ExitStack() as stack:
-                for port in range(first, first + count):
-                    stack.enter_context(socket.socket()).bind(("127.0.0.1", port))
-            return first
-        except OSError:
-            continue
-    raise RuntimeError("found no free ports")
-
-
-def free_address():
-    """An address for a monitor, with its three ports free."""
-    return f"tcp://127.0.0.1:{free_ports()}"
+    """The first of up to three free ports in a row."""
+    assert count <= 3
+    return Address.parse(free_address()).port
 
 
 def wait_until(condition, timeout_s=60, what=None):

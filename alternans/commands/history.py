@@ -1,0 +1,52 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from alternans.commands._connection import Keys
+from dsp.errors import InputError
+from stream.messages import bed_name
+from stream.terminal import printable
+
+
+def command(
+    journal: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The journal. By default, in the user's state folder.")
+    ] = None,
+    bed: Annotated[str | None, typer.Option(metavar="NAME", help="Only this bed.")] = None,
+    limit: Annotated[int, typer.Option(metavar="N", min=1, max=10**9, help="How many of the newest.")] = 50,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON Lines, with the evidence.")] = False,
+    export: Annotated[
+        str | None, typer.Option(metavar="ID", help="Write the ECG around this alarm as a WFDB record.")
+    ] = None,
+    to: Annotated[
+        Path | None, typer.Option(metavar="RECORD", help="The record, or its folder. [default: alarm-ID]")
+    ] = None,
+    connect: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS", help="Ask a running monitor for its present patients' alarms instead."
+        ),
+    ] = None,
+    keys: Keys = None,
+) -> None:
+    """List the journal's alarms, or export an alarm's ECG."""
+    from stream.client import ControlClient
+    from stream.journal.database import default_path
+    from stream.journal.history import read_history
+    from stream.watch.history import print_history
+
+    if connect and (journal or export):
+        raise InputError("--journal and --export read the journal's file, so they cannot go with --connect")
+    if to and not export:
+        raise InputError("--to needs --export ID; `alternans history` lists the ids")
+    bed = bed and bed_name(bed)
+    if connect:
+        print_history(ControlClient(connect, keys).history(bed, limit)[::-1], as_json)
+    elif export:
+        from replay.alarm_ecg import export_alarm
+
+        for header in export_alarm(journal or default_path(), export, bed, to):
+            typer.echo(printable(f"Wrote {header}"))
+    else:
+        print_history(read_history(journal or default_path(), bed, limit), as_json)

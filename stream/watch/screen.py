@@ -1,0 +1,111 @@
+"""The live table and its alarm log. All text goes through rich's Text, which reads no markup."""
+
+import time
+from collections import deque
+from typing import Any
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.rule import Rule
+from rich.table import Table
+from rich.text import Text
+
+from stream.journal.rows import SOUNDING
+from stream.messages import Message
+from stream.subscriber import Subscriber
+from stream.terminal import printable
+from stream.watch.ward import BedView, Reading, Ward, alarm_label, event_line, gravity
+
+_FRAME_S = 0.25
+_LOG_LINES = 200
+_MIN_LOG_LINES = 4
+_FIXED_LINES = 5  # title, status, column heads, rule, and "more beds"
+_COLOURS = {"high": "red", "medium": "yellow", "low": "cyan"}
+_STATE_STYLES = {"present": "bold", "absent": "green"}
+
+
+def is_possible() -> bool:
+    return not Console().is_dumb_terminal
+
+
+def show(subscriber: Subscriber, address: str) -> None:
+    ward = Ward()
+    log: deque[Message] = deque(maxlen=_LOG_LINES)
+    with Live(screen=True, auto_refresh=False) as live:
+        while True:
+            live.update(draw(ward, list(log), address, live.console.height), refresh=True)
+            ring = False
+            next_frame = time.monotonic() + _FRAME_S
+            while (left_s := next_frame - time.monotonic()) > 0 and (message := subscriber.receive(left_s)):
+                ward.take(message)
+                if message["kind"] in ("alarm", "monitor"):
+                    log.append(message)
+                    ring |= bool(ward.beds) and message["state"] in (*SOUNDING, "lost")
+            if ring:
+                live.console.bell()
+
+
+def draw(ward: Ward, log: list[Message], address: str, height: int) -> Group:
+    beds = sorted(ward.beds.values(), key=_bed_gravity, reverse=True)
+    room = max(1, height - _FIXED_LINES - _MIN_LOG_LINES)
+    shown, hidden = beds[:room], beds[room:]
+    alarming = sum(bool(bed.alarms) for bed in hidden)
+    more = f"and {len(hidden)} more, {alarming} with alarms; enlarge the window" if hidden else ""
+    log_room = max(1, height - _FIXED_LINES - len(shown))
+    return Group(
+        _line(f"alternans {printable(address)}  Research software, not a medical device", "dim"),
+        _status(ward),
+        _table(shown, stale=ward.lost is not None),
+        _line(more, "bold" if alarming else "dim"),
+        Rule(Text("Alarm log, newest first"), align="left", style="dim"),
+        *(_line(event_line(message), _log_style(message)) for message in log[: -log_room - 1 : -1]),
+    )
+
+
+def _bed_gravity(bed: BedView) -> tuple[int, bool]:
+    return max(map(gravity, bed.alarms.values()), default=(-1, False))
+
+
+def _status(ward: Ward) -> Text:
+    if ward.lost:
+        return _line(f" {ward.lost['text'].upper()} ", "bold reverse red")
+    if not ward.beds:
+        return _line("Waiting for the monitor")
+    active = sum(len(bed.alarms) for bed in ward.beds.values())
+    return _line(f"{time.strftime('%H:%M:%S')}  beds: {len(ward.beds)}  active alarms: {active}")
+
+
+def _table(beds: list[BedView], stale: bool) -> Table:
+    table = Table(box=None, expand=True, pad_edge=False, padding=(0, 1, 0, 0))
+    one_line: dict[str, Any] = {"no_wrap": True, "overflow": "ellipsis"}
+    table.add_column("Bed", max_width=20, **one_line)
+    for heading in ("bpm", "V_alt µV", "MMA µV"):
+        table.add_column(heading, justify="right", **one_line)
+    table.add_column(" Alternans", ratio=1, **one_line)
+    table.add_column("Last known alarms" if stale else "Alarms", ratio=1, **one_line)
+    for bed in beds:
+        reading = Reading("unknown") if stale else bed.reading()
+        verdict = f" {reading.state}: {reading.reason}" if reading.reason else f" {reading.state}"
+        table.add_row(
+            Text(printable(bed.name)),
+            *(Text(figure or "-") for figure in (reading.hr_bpm, reading.v_alt_uv, reading.mma_uv)),
+            Text(verdict, _STATE_STYLES.get(reading.state, "")),
+            Text(" ").join(_badge(alarm) for alarm in bed.gravest_first()),
+            style="dim" if stale else "",
+        )
+    return table
+
+
+def _badge(alarm: Message) -> Text:
+    colour = _COLOURS[alarm["priority"]]
+    return Text(alarm_label(alarm), colour if alarm["acknowledged"] else f"bold reverse {colour}")
+
+
+def _log_style(message: Message) -> str:
+    if message["state"] in SOUNDING:
+        return _COLOURS[message["priority"]]
+    return "red" if message["state"] == "lost" else ""
+
+
+def _line(text: str, style: str = "") -> Text:
+    return Text(text, style, no_wrap=True, overflow="ellipsis")

@@ -1,0 +1,64 @@
+import json
+import sqlite3
+import time
+from contextlib import closing, contextmanager
+
+import msgpack
+import zmq
+
+from stream.wire import Address
+from tests.support.processes import python
+
+
+@contextmanager
+def scripted_monitor(address, journal, bed="A", *mode):
+    with python("-m", "tests.delivery.scripted", address, journal, bed, *mode) as process:
+        process.wait_for("ready")
+        yield process
+
+
+@contextmanager
+def plain_socket(kind, address, offset, **options):
+    with zmq.Context.instance().socket(kind) as socket:
+        socket.linger, socket.rcvtimeo = 0, 30_000
+        for name, value in options.items():
+            setattr(socket, name, value)
+        socket.connect(Address.parse(str(address)).endpoint(offset))
+        yield socket
+
+
+def read(socket):
+    return msgpack.unpackb(socket.recv_multipart()[-1])
+
+
+def receive_until(subscriber, timeout_s=60, **wanted):
+    """All messages up to and including the first that has the wanted fields."""
+    messages, deadline = [], time.monotonic() + timeout_s
+    while time.monotonic() < deadline:
+        if message := subscriber.receive(0.1):
+            messages.append(message)
+            if wanted.items() <= message.items():
+                return messages
+    raise TimeoutError(f"no {wanted} after {messages[-3:]}")
+
+
+def alarms_in(messages):
+    return [message for message in messages if message["kind"] == "alarm"]
+
+
+def query(journal, sql):
+    with closing(sqlite3.connect(journal, timeout=30)) as connection:
+        return connection.execute(sql).fetchall()
+
+
+def journalled(journal):
+    return [json.loads(text) for (text,) in query(journal, "SELECT message FROM changes ORDER BY id")]
+
+
+@contextmanager
+def locked(journal, *pragmas):
+    with closing(sqlite3.connect(journal, timeout=30, isolation_level=None)) as connection:
+        for pragma in pragmas:
+            connection.execute(f"PRAGMA {pragma}")
+        connection.execute("BEGIN EXCLUSIVE")
+        yield

@@ -1,0 +1,96 @@
+"""A bed whose alarms a test dictates, on a real hub.
+
+As a program it is a monitor that starts in a moment: `scripted ADDRESS JOURNAL BED [flicker]`.
+It holds a `twa` alarm, and with `flicker` a `lead_off` alarm comes and goes.
+"""
+
+import signal
+import sys
+import threading
+import time
+
+import numpy as np
+
+from stream.alarms import Alarms
+from stream.hub import Hub
+from stream.messages import Envelopes
+
+EVIDENCE = {"lead": "II", "v_alt_uv": 12.5, "even_uv": [1.0, 2.0], "odd_uv": [1.0, -2.0]}
+
+
+class ScriptedBed:
+    def __init__(self, hub, name="A"):
+        self.name, self.t = name, 0.0
+        self.lock = threading.Lock()
+        self._hub, self._outbox, self._envelopes = hub, [], Envelopes(name)
+        self.alarms = Alarms(self._envelopes, self._outbox, *hub.restore(name))
+        hub.attach(self)
+
+    @property
+    def in_standby(self):
+        return self.alarms.in_standby
+
+    def do(self, method, *arguments, **fields):
+        """Call a method of the alarms, and publish and return what it causes."""
+        with self.lock:
+            self.alarms.t = self.t
+            getattr(self.alarms, method)(*arguments, **fields)
+            messages, self._outbox[:] = self._outbox[:], []
+            self._hub.publish(messages)
+            return messages
+
+    def raise_twa(self):
+        return self.do("hold", "twa", "Alternans.", evidence=EVIDENCE)
+
+    def flicker(self, times=1, text="Leads off."):
+        steps = [("hold", "lead_off", text), ("release", "lead_off")] * times
+        return [message for step in steps for message in self.do(*step)]
+
+    def send(self, kind, **fields):
+        self._hub.publish([self._envelopes.make(kind, self.t, fields)])
+
+    def measure(self, state="absent", v_alt_uv=1.0, reason=None):
+        leads = [
+            {"name": "II", "ok": True, "v_alt_uv": v_alt_uv, "mma_uv": 3 * v_alt_uv},
+            {"name": "V5", "ok": False, "v_alt_uv": None, "mma_uv": None},
+        ]
+        self.send("measure", state=state, reason=reason, hr_bpm=80.0, leads=leads)
+
+    def play(self, seconds, fs_hz=100, leads=("II", "V5"), chunk=37):
+        """Hand over an ECG whose value in µV is ten times its time in seconds."""
+        times = self.t + np.arange(1, round(seconds * fs_hz) + 1) / fs_hz
+        for start in range(0, len(times), chunk):
+            part = times[start : start + chunk]
+            self.t = part[-1].item()
+            self._hub.keep_ecg(self.name, self.t, fs_hz, leads, np.outer(10 * part, np.ones(len(leads))))
+
+    def acknowledge(self, alarm_id):
+        self.do("acknowledge", alarm_id)
+
+    def standby(self):
+        self.do("set_standby", True)
+
+    def discharge(self):
+        self.do("discharge")
+
+    def set_journal_fault(self, text):
+        self.do(*(("hold", "journal_fault", text) if text else ("release", "journal_fault")))
+
+
+def main(address, journal, name, mode=None):
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with Hub(address, journal) as hub:
+        bed = ScriptedBed(hub, name)
+        bed.do("release", "lead_off")
+        bed.raise_twa()
+        print("ready")
+        while True:
+            bed.play(0.5)
+            bed.measure()
+            if mode == "flicker":
+                bed.flicker()
+            time.sleep(0.03)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

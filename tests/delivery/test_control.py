@@ -1,0 +1,161 @@
+import msgpack
+import pytest
+import zmq
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+from dsp.errors import InputError
+from replay.rig import free_address
+from stream import control
+from stream.client import ControlClient, NoAnswer
+from stream.hub import Hub
+from stream.requests import REQUESTS
+from tests.delivery.helpers import plain_socket, read, receive_until
+from tests.delivery.scripted import EVIDENCE, ScriptedBed
+from tests.support.processes import python
+
+seeded = settings(
+    max_examples=150, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+scalars = st.one_of(
+    st.none(), st.booleans(), st.integers(-(2**63), 2**64 - 1), st.floats(), st.text(), st.binary(max_size=9)
+)
+values = st.recursive(
+    scalars, lambda inner: st.lists(inner) | st.dictionaries(st.text(), inner), max_leaves=6
+)
+likely = {
+    "bed": st.sampled_from(["A", "A'; DROP TABLE changes; --"]),
+    "id": st.text(),
+    "limit": st.integers(-1, 6000),
+    "since": st.floats() | st.integers(0, 2**64 - 1),
+    "after": st.tuples(st.text(), st.integers(-1, 2**64 - 1)),
+}
+near_misses = st.sampled_from(list(REQUESTS)).flatmap(
+    lambda name: st.fixed_dictionaries(
+        {"request": st.just(name)}, optional={key: likely[key] | values for key in REQUESTS[name]}
+    )
+)
+
+
+@pytest.fixture
+def ask(bed, address, monkeypatch):
+    monkeypatch.setattr(control, "BURST", 10**6)
+    with plain_socket(zmq.DEALER, address, 2) as socket:
+        yield lambda *frames: socket.send_multipart(frames) or read(socket)
+
+
+def test_no_bytes_break_the_port_or_touch_an_alarm(bed, ask, client, caplog):
+    sent = bed.raise_twa()
+
+    @seeded
+    @given(st.lists(st.binary() | values.map(msgpack.packb), min_size=1, max_size=4))
+    def check(frames):
+        reply = ask(*frames)
+        assert reply["ok"] is False
+        assert reply["error"]
+
+    check()
+    assert client.history()[0]["changes"][-1]["wall"] == sent[0]["wall"]
+    assert not caplog.records
+
+
+def test_any_fields_get_an_answer_or_a_reason(bed, ask, caplog):
+    bed.raise_twa()
+    outcomes = set()
+
+    @seeded
+    @given(near_misses)
+    def check(request):
+        reply = ask(msgpack.packb(request))
+        assert reply["ok"] or reply["error"]
+        outcomes.add((request["request"], reply["ok"]))
+
+    check()
+    assert {("trend", True), ("trend", False), ("changes", True), ("changes", False)} <= outcomes
+    assert not [record for record in caplog.records if record.exc_info]
+
+
+@pytest.mark.parametrize(
+    ("frame", "complaint"),
+    [
+        (msgpack.packb({"request": "acknowledge", "bed": "A", "ID": "x"}), "no field 'ID'"),
+        (msgpack.packb({"request": "acknowledge", "bed": "A", "id": ""}), "no active alarm"),
+        (msgpack.packb({"request": "discharge"}), "`bed` must be text"),
+        (msgpack.packb({"request": "discharge", "bed": "a"}), "this monitor has 'A'"),
+        (msgpack.packb({"request": "discharge", "bed": "A", "v": 2}), "version 1"),
+        (msgpack.packb({"request": "answer"}), "must be one of"),
+        (msgpack.packb({"request": "history", "bed": "x" * 5000}), "at most 4096"),
+        (b"\x91" * 4000, "msgpack map"),
+        (b"\xdd\xff\xff\xff\xff", "msgpack map"),
+        (b"\x81\x90\x01", "msgpack map"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_refusals_say_why_and_change_nothing(bed, ask, frame, complaint):
+    bed.raise_twa()
+    assert complaint in ask(frame)["error"]
+    assert bed.alarms.active["twa"]["state"] == "raised"
+
+
+def test_a_req_socket_works_too(bed, address):
+    with plain_socket(zmq.REQ, address, 2) as socket:
+        socket.send(msgpack.packb({"request": "snapshot"}))
+        assert read(socket)["beds"][0]["bed"] == "A"
+
+
+def test_a_huge_frame_costs_its_sender_the_connection(bed, address, client):
+    with (
+        plain_socket(zmq.DEALER, address, 2) as socket,
+        socket.get_monitor_socket(zmq.EVENT_DISCONNECTED) as events,
+    ):
+        socket.send(bytes(20_000_000))
+        assert events.poll(30_000)
+        socket.disable_monitor()
+    assert client.snapshot()["beds"]
+
+
+FLOOD = """
+import sys, msgpack, zmq
+socket = zmq.Context().socket(zmq.DEALER)
+socket.connect(sys.argv[1])
+while True:
+    socket.send(msgpack.packb({"request": "history"}))
+    if socket.poll(0) and "too many" in msgpack.unpackb(socket.recv()).get("error", ""):
+        print("refused")
+"""
+
+
+def test_a_flood_is_refused_while_others_are_served(hub, bed, subscriber, client):
+    with python("-c", FLOOD, hub.address.endpoint(2)) as flood:
+        flood.wait_for("refused")
+        bed.raise_twa()
+        receive_until(subscriber, state="raised")
+        assert client.acknowledge("A")["journalled"]
+        receive_until(subscriber, state="acknowledged")
+        receive_until(subscriber, kind="heartbeat")
+        assert flood.poll() is None
+
+
+def test_history_is_newest_first_with_the_evidence_that_sounded(hub, bed, client):
+    [raised] = bed.raise_twa()
+    client.acknowledge("A", raised["id"])
+    [cleared] = bed.do("release", "twa")
+    ScriptedBed(hub, "B").flicker(3)
+    client.standby("B")  # returns once all before it is sent
+    assert [alarm["bed"] for alarm in client.history()] == ["B", "B", "B", "A"]
+    assert len(client.history(limit=2)) == 2
+    [entry] = client.history("A")
+    assert [change["state"] for change in entry["changes"]] == ["raised", "acknowledged", "cleared"]
+    assert (entry["text"], entry["evidence"]) == ("Alternans.", EVIDENCE)
+    assert (entry["raised_wall"], entry["cleared_wall"]) == (raised["wall"], cleared["wall"])
+    with pytest.raises(InputError, match="1 to 500"):
+        client.history(limit=501)
+
+
+def test_an_order_that_timed_out_does_not_reach_a_later_monitor(journal):
+    address = free_address()
+    with pytest.raises(NoAnswer, match=address):
+        ControlClient(address, timeout_s=0.2).discharge("A")
+    with Hub(address, journal) as hub, plain_socket(zmq.SUB, address, 0, subscribe=b"") as socket:
+        ScriptedBed(hub)
+        assert [read(socket)["admitted"] for _ in range(2)] == [None, None]

@@ -1,0 +1,109 @@
+import socket
+import threading
+
+import msgpack
+import pytest
+import zmq
+
+from dsp.errors import InputError
+from stream.hub import Hub
+from stream.wire import Address
+from tests.delivery.helpers import journalled, plain_socket, read, receive_until
+from tests.delivery.scripted import ScriptedBed
+from tests.support.processes import wait_until
+
+
+def join(socket, bed):
+    """Send beats until a subscription to the data port has taken hold."""
+    wait_until(lambda: bed.send("beat") or socket.poll(20))
+
+
+def test_each_kind_has_its_port_topic_and_count(hub, address):
+    bed = ScriptedBed(hub, "icu/1")
+    with (
+        plain_socket(zmq.SUB, address, 0, subscribe=b"") as alarms,
+        plain_socket(zmq.SUB, address, 1, subscribe=b"") as data,
+    ):
+        assert alarms.recv_multipart()[0] == b"heartbeat/icu_1/"
+        join(data, bed)
+        bed.measure()
+        bed.send("wave", data=b"\0")
+        bed.send("wave", data=b"\1")
+        bed.raise_twa()
+        frames = [
+            wait_until(lambda: (f := data.recv_multipart())[0] != b"beat/icu_1/" and f) for _ in range(3)
+        ]
+        alarm = wait_until(lambda: (message := read(alarms))["kind"] == "alarm" and message)
+    assert [topic for topic, _ in frames] == [b"measure/icu_1/", b"wave/icu_1/", b"wave/icu_1/"]
+    messages = [msgpack.unpackb(body) for _, body in frames] + [alarm]
+    assert [message["seq"] for message in messages] == [1, 1, 2, 1]
+    assert {(message["run"], message["bed"]) for message in messages} == {(hub.run, "icu_1")}
+
+
+def test_an_alarm_is_in_the_journal_before_it_is_sent(bed, subscriber, journal):
+    for _ in range(10):
+        bed.flicker()
+        alarm = receive_until(subscriber, state="cleared")[-1]
+        assert alarm in journalled(journal)
+
+
+def test_a_stalled_bed_keeps_its_heartbeat_and_holds_up_no_other(hub, bed, subscriber, client):
+    ScriptedBed(hub, "B").raise_twa()
+    [alarm] = bed.raise_twa()
+    with bed.lock:
+        with pytest.raises(InputError, match="stalled"):
+            client.standby("A")
+        assert client.acknowledge("B")["changes"][0]["state"] == "acknowledged"
+        receive_until(subscriber, state="acknowledged")
+        [listed] = receive_until(subscriber, kind="heartbeat", bed="A")[-1]["alarms"]
+    assert listed == {key: value for key, value in alarm.items() if key != "evidence"}
+
+
+def test_beds_on_many_threads_make_one_sequence(hub, subscriber, journal):
+    threads = [threading.Thread(target=ScriptedBed(hub, f"B{n}").flicker, args=(25,)) for n in range(8)]
+    for thread in threads:
+        thread.start()
+    alarms = [m for m in receive_until(subscriber, kind="alarm", change=400) if m["kind"] == "alarm"]
+    assert [alarm["change"] for alarm in alarms] == list(range(1, 401))
+    assert [alarm["seq"] for alarm in alarms if alarm["bed"] == "B3"] == list(range(1, 51))
+    assert alarms == journalled(journal)
+
+
+def test_closing_saves_the_last_alarm_and_later_messages_do_no_harm(hub, bed, journal):
+    alarms = bed.raise_twa()
+    hub.close()
+    bed.measure()
+    wait_until(lambda: journalled(journal) == alarms)
+
+
+@pytest.mark.parametrize("offset", range(3))
+def test_a_port_in_use_is_named_and_the_others_are_let_go(address, journal, offset):
+    port = Address.parse(address).port + offset
+    with (
+        socket.create_server(("127.0.0.1", port)),
+        pytest.raises(InputError, match=f"{port} is in use.*--bind"),
+    ):
+        Hub(address, journal)
+    assert not journal.exists()
+    Hub(address, journal).close()
+
+
+@pytest.mark.parametrize("text", ["tcp://127.0.0.1:5556", "localhost:5556", " TCP://LocalHost:5556/ "])
+def test_ways_to_write_an_address(text):
+    assert str(Address.parse(text)) == "tcp://127.0.0.1:5556"
+
+
+@pytest.mark.parametrize(
+    "text", ["", "5556", "tcp://a", "ipc://a:1", "a:0", "a:65534", "tcp://a:1;b:2", "a:x"]
+)
+def test_what_is_no_address(text):
+    with pytest.raises(InputError, match=r"address|port"):
+        Address.parse(text)
+
+
+def test_bed_names_that_cannot_be_told_apart_or_sent(hub):
+    ScriptedBed(hub, "a/b")
+    with pytest.raises(InputError, match="two beds"):
+        ScriptedBed(hub, "a_b")
+    with pytest.raises(InputError, match="not valid text"):
+        ScriptedBed(hub, "caf\udce9")

@@ -1,0 +1,154 @@
+import signal
+
+import msgpack
+import pytest
+import zmq
+
+from dsp.errors import InputError
+from stream.hub import Hub
+from stream.subscriber import Subscriber
+from tests.delivery.helpers import alarms_in, journalled, plain_socket, read, receive_until, scripted_monitor
+from tests.delivery.relay import Relay
+from tests.delivery.scripted import ScriptedBed
+from tests.support.processes import wait_until
+
+
+def alarms_through(subscriber, last):
+    """The alarm changes up to the first heartbeat that follows `last`."""
+    return alarms_in(receive_until(subscriber, kind="heartbeat", run=last["run"], change=last["change"]))
+
+
+def test_a_late_joiner_gets_active_and_ended_alarms_once(bed, address):
+    sent = bed.raise_twa() + bed.flicker() + bed.do("escalate", "twa", "Larger.")
+    with Subscriber(address) as subscriber:
+        sent += bed.flicker(3)
+        assert alarms_through(subscriber, sent[-1]) == sent
+
+
+def test_a_late_joiner_hears_nothing_of_a_discharged_patient(bed, address, client):
+    bed.raise_twa()
+    client.discharge("A")
+    sent = bed.raise_twa()
+    with Subscriber(address) as subscriber:
+        assert alarms_through(subscriber, sent[-1]) == sent
+
+
+def test_a_bed_restored_after_joining_still_brings_its_alarm(address, journal):
+    with Hub(address, journal) as hub:
+        sent = ScriptedBed(hub).raise_twa()
+    with Hub(address, journal) as hub, Subscriber(address) as subscriber:
+        wait_until(lambda: not subscriber.receive(0.05) and subscriber.position)
+        ScriptedBed(hub)
+        assert alarms_in(receive_until(subscriber, kind="heartbeat")) == sent
+
+
+def test_a_stall_past_every_queue_loses_nothing_and_harms_no_one(bed, subscriber, address):
+    with plain_socket(zmq.SUB, address, 0, subscribe=b"") as quick:
+        read(quick)
+        sent = []
+        for _ in range(35):
+            sent += bed.flicker(100, "x" * 8000)
+            got = [wait_until(lambda: (m := read(quick))["kind"] == "alarm" and m) for _ in range(200)]
+            assert got == sent[-200:]
+    assert alarms_through(subscriber, sent[-1]) == sent
+
+
+def test_an_alarm_that_came_and_went_while_the_cable_was_out(bed, address):
+    with Relay(address) as relay, Subscriber(relay.address) as subscriber:
+        sent = bed.raise_twa()
+        got = alarms_through(subscriber, sent[-1])
+        relay.cut()
+        sent += bed.flicker(150)
+        got += alarms_in(receive_until(subscriber, kind="monitor", state="lost"))
+        relay.mend()
+        got += alarms_in(receive_until(subscriber, kind="monitor", state="found"))
+        assert got + alarms_through(subscriber, sent[-1]) == sent
+
+
+def test_a_blocked_control_port_is_not_taken_for_health(bed, address):
+    with Relay(address, offsets=[0]) as relay, Subscriber(relay.address) as subscriber:
+        [lost] = receive_until(subscriber, kind="monitor")
+    assert "monitor lost: its control port" in lost["text"]
+
+
+def test_whole_runs_that_passed_unseen(hub, bed, subscriber, address, journal):
+    sent = bed.raise_twa()
+    hub.close()
+    for _ in range(3):
+        with Hub(address, journal) as brief:
+            sent += ScriptedBed(brief).flicker()
+    with Hub(address, journal) as last:
+        sent += ScriptedBed(last).do("release", "twa")
+        assert alarms_through(subscriber, sent[-1]) == sent
+
+
+def test_a_new_subscriber_resumes_from_any_position(address, journal):
+    with Hub(address, journal) as hub:
+        sent = ScriptedBed(hub).raise_twa()
+    with Hub(address, journal) as hub:
+        bed = ScriptedBed(hub)
+        sent += bed.flicker(2)
+        got, position = [], None
+        for _ in sent:
+            with Subscriber(address, kinds=["alarm"], after=position) as subscriber:
+                got += alarms_in(receive_until(subscriber, kind="alarm"))
+                position = list(subscriber.position)
+        assert got == sent
+        with Subscriber(address, after=position) as subscriber:
+            assert alarms_through(subscriber, sent[-1]) == []
+
+
+def test_a_monitor_that_returns_with_another_journal(hub, bed, subscriber, address, tmp_path):
+    bed.raise_twa()
+    receive_until(subscriber, kind="alarm")
+    hub.close()
+    with Hub(address, tmp_path / "other") as other:
+        sent = ScriptedBed(other).flicker()
+        assert alarms_through(subscriber, sent[-1]) == sent
+
+
+def test_kills_and_a_freeze_of_a_real_monitor(address, journal, client):
+    got = []
+    with Subscriber(address, kinds=["alarm", "heartbeat"]) as subscriber:
+        for _ in range(3):
+            with scripted_monitor(address, journal, "A", "flicker") as monitor:
+                got += receive_until(subscriber, kind="heartbeat", run=client.snapshot()["run"])
+                monitor.stop(signal.SIGKILL)
+        with scripted_monitor(address, journal) as monitor:
+            got += receive_until(subscriber, kind="heartbeat", run=client.snapshot()["run"])
+            monitor.freeze()
+            got += receive_until(subscriber, kind="monitor", state="lost")
+            assert "monitor lost" in got[-1]["text"]
+            monitor.thaw()
+            got += receive_until(subscriber, kind="monitor", state="found")
+            got += receive_until(subscriber, kind="heartbeat")
+    assert [alarm["condition"] for alarm in got[-1]["alarms"]] == ["twa"]
+    assert alarms_in(got) == journalled(journal)
+    assert sum(alarm["condition"] == "twa" for alarm in alarms_in(got)) == 1
+
+
+def test_choosing_kinds_and_beds(hub, bed, address):
+    other = ScriptedBed(hub, "A0")  # shares a prefix
+    with Subscriber(address, kinds=["alarm", "wave"], beds=["A"]) as subscriber:
+        wait_until(
+            lambda: other.send("wave") or bed.send("beat") or bed.send("wave") or subscriber.receive(0.02)
+        )
+        other.flicker()
+        other.send("wave")
+        sent = bed.raise_twa()
+        got = receive_until(subscriber, kind="alarm")
+    assert alarms_in(got) == sent
+    assert {(m["kind"], m["bed"]) for m in got} <= {("alarm", "A"), ("wave", "A"), ("monitor", "")}
+    with pytest.raises(InputError, match="alarms"):
+        Subscriber(address, kinds=["alarms"])
+
+
+def test_junk_is_skipped_and_a_newer_protocol_is_refused(address):
+    with zmq.Context.instance().socket(zmq.XPUB) as newer, Subscriber(address) as subscriber:
+        newer.linger, newer.rcvtimeo = 0, 30_000
+        newer.bind(address)
+        newer.recv()
+        for body in (b"\xc1", msgpack.packb([1]), msgpack.packb({"v": 1}), msgpack.packb({"v": 2})):
+            newer.send_multipart([b"alarm/A/", body])
+        with pytest.raises(InputError, match=r"version 2.*upgrade"):
+            receive_until(subscriber, kind="alarm")
