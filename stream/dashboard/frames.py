@@ -81,6 +81,6 @@ def _chunks(waves: list[Message], one_lead: bool) -> list[Message]:
 def _tile_lead(wave: Message) -> tuple[list[str], bytes]:
     """Lead II, as on any ward; failing that, the first lead that is on."""
     samples_uv = np.frombuffer(wave["data"], wave["dtype"]).reshape(wave["shape"])
-    names, off = wave["leads"], np.isnan(samples_uv).all(axis=0).tolist()
+    names, off = wave["leads"], np.isnan(samples_uv[-1]).tolist()
     lead = min(range(len(names)), key=lambda i: (off[i], names[i].upper() not in ("II", "MLII")))
     return [names[lead]], samples_uv[:, lead].tobytes()

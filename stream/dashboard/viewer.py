@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from typing import Any
 
 import orjson
 from aiohttp import WSCloseCode, WSMsgType, web
@@ -89,7 +90,7 @@ class Viewer:
         await self._socket.send_frame(orjson.dumps(message, default=as_text), WSMsgType.TEXT)
 
 
-def _parse(text: str) -> object:
+def _parse(text: str) -> Any:
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError:

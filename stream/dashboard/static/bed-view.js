@@ -44,9 +44,8 @@ export class BedView {
   append({ waves, beats, figures, detail }) {
     this.#leads.append(waves, beats);
     if (figures !== undefined) showLeadTable((this.#figures = figures));
-    if (detail === undefined) return;
-    this.#detail = detail;
-    this.#showDetail();
+    if (detail !== undefined) this.#detail = detail;
+    if (figures !== undefined || detail !== undefined) this.#showDetail();
   }
 
   animate(nowMs, elapsedS) {
@@ -63,11 +62,13 @@ export class BedView {
   #showDetail() {
     const detail = this.#detail;
     const names = detail?.leads.map(({ name }) => name) ?? [];
-    const strongest = Math.max(0, names.indexOf(detail?.lead ?? this.#bed?.measure?.strongest?.name));
+    const strongest = Math.max(0, names.indexOf(this.#bed?.measure?.strongest?.name ?? detail?.lead));
     const place = chooseLead(names, strongest);
-    setText(byId("spectrum-note"), detail ? `${names[place]}, ${count(detail.n_beats, "beat")}` : "");
-    if (!detail) {
-      for (const plot of [this.#overlay, this.#spectrum]) plot.show("No run of beats to average yet.");
+    // The means of a lead that is not measured are flat, which would read as no alternans.
+    const measured = detail && this.#figures[place]?.ok && this.#figures[place].v_alt_uv !== null;
+    setText(byId("spectrum-note"), measured ? `${names[place]}, ${count(detail.n_beats, "beat")}` : "");
+    if (!measured) {
+      for (const plot of [this.#overlay, this.#spectrum]) plot.show("Too few usable beats to average.");
       return;
     }
     const lead = detail.leads[place];
@@ -83,7 +84,7 @@ function chooseLead(names, strongest) {
     ...names.map((name, place) => html("option", { value: place }, name)),
   ]);
   select.hidden = !names.length;
-  setText(select.options[0], `${names[strongest]} (strongest)`);
+  setText(select.options[0], `${names[strongest]} (automatic)`);
   return select.value === "" ? strongest : Number(select.value);
 }
 

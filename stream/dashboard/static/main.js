@@ -52,6 +52,7 @@ function route() {
   link.focus(focusKey);
   wardView.clear(); // the server now sends the last seconds again
   show();
+  document.querySelector("main").scrollTop = 0;
   if (focusKey === null) wardView.focus(left);
   else byId("bed-name").focus();
 }

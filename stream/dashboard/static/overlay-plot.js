@@ -4,7 +4,7 @@ import { svg } from "./dom.js";
 import { fine } from "./format.js";
 import { band, extent, label, line, Plot, roundDown, scale, ticks, xAxis, yAxis } from "./plot.js";
 
-const LEAST_DIFFERENCE_UV = 12; // so that noise is not magnified into a wave
+const LEAST_DIFFERENCE_UV = 10; // so that noise is not magnified into a wave
 const TAIL_S = 0.08;
 
 export const overlayPlot = (element) => new Plot(element, "Mean even and odd beats, and their difference", draw);
@@ -23,11 +23,7 @@ function draw({ even_uv, odd_uv, fs_hz, r_index, st_t: [start, stop] }, { width,
   const y = scale([low - 0.05 * (high - low), high + 0.05 * (high - low)], [split - 0.2 * em, top]);
 
   const lowerTop = split + 1.8 * em;
-  const uvPerPx = (y.high - y.low) / (y.from - y.to);
-  const largestUv = Math.max(LEAST_DIFFERENCE_UV, ...difference.map(Math.abs));
-  const gain = wholeGain((uvPerPx * (bottom - lowerTop)) / (2 * largestUv));
-  const reachUv = (uvPerPx * (bottom - lowerTop)) / (2 * gain);
-  const yDifference = scale([-reachUv, reachUv], [bottom, lowerTop]);
+  const { gain, axis: yDifference } = magnify(difference, y, [bottom, lowerTop]);
   const points = (wave, axis) => wave.map((value, i) => [x(ms(i)), axis(value)]);
   const inside = points(difference, yDifference).slice(start, stop);
   const [left, right, zero] = [x(ms(start)), x(ms(Math.min(stop, n) - 1)), yDifference(0)];
@@ -35,10 +31,10 @@ function draw({ even_uv, odd_uv, fs_hz, r_index, st_t: [start, stop] }, { width,
   return [
     band(left, right, top, y.from, "window"),
     band(left, right, lowerTop, bottom, "window"),
-    label((left + right) / 2, top + 1.1 * em, "middle", "ST-T"),
+    label((left + right) / 2, em, "middle", "ST-T"),
     yAxis(x, y, em),
     yAxis(x, yDifference, em),
-    xAxis(x, bottom, em, ticks(x, 5 * em), (value) => String(value).replace("-", "−")),
+    xAxis(x, bottom, em, ticks(x, 5 * em)),
     line(points(even, y), "even"),
     line(points(odd, y), "odd"),
     svg("polygon", { points: [[left, zero], ...inside, [right, zero]].join(" "), class: "area" }),
@@ -51,8 +47,13 @@ function draw({ even_uv, odd_uv, fs_hz, r_index, st_t: [start, stop] }, { width,
   ];
 }
 
-// A round magnification that still fills most of the room.
-function wholeGain(most) {
+// An axis for the difference that is a round multiple of the beats' own, and fills most of the room.
+function magnify(difference, y, [bottom, top]) {
+  const [low, high] = extent(difference, -LEAST_DIFFERENCE_UV, LEAST_DIFFERENCE_UV);
+  const roomUv = ((y.high - y.low) * (bottom - top)) / (y.from - y.to);
+  const most = roomUv / (1.1 * (high - low));
   const step = roundDown(most / 4);
-  return Number((Math.floor(most / step) * step).toPrecision(2));
+  const gain = Number((Math.floor(most / step) * step).toPrecision(2));
+  const [middle, reach] = [(low + high) / 2, roomUv / gain / 2];
+  return { gain, axis: scale([middle - reach, middle + reach], [bottom, top]) };
 }

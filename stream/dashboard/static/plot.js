@@ -2,6 +2,8 @@
 
 import { html, svg } from "./dom.js";
 
+const LEAST_PX = 120; // below this the margins leave no room for an axis
+
 export function scale([low, high], [from, to]) {
   const place = (value) => Math.round(10 * (from + ((value - low) / (high - low)) * (to - from))) / 10;
   return Object.assign(place, { low, high, from, to });
@@ -19,9 +21,11 @@ export function multiples(step, { low, high }) {
   return Array.from({ length: n }, (_, i) => Number(((first + i) * step).toPrecision(12)));
 }
 
+// Round values about `spacingPx` apart, but always two or more, or the axis would have no scale.
 export function ticks(axis, spacingPx) {
-  const room = Math.max(1.5, Math.abs(axis.to - axis.from) / spacingPx);
-  return multiples(roundDown((2 * (axis.high - axis.low)) / room), axis);
+  let step = roundDown((2 * spacingPx * (axis.high - axis.low)) / Math.abs(axis.to - axis.from));
+  while (multiples(step, axis).length < 2) step = roundDown(0.9 * step);
+  return multiples(step, axis);
 }
 
 export function extent(values, ...included) {
@@ -43,14 +47,16 @@ export function line(points, className) {
   return svg("path", { d, class: `line ${className}` });
 }
 
+const signed = (value) => String(value).replace("-", "−");
+
 export function yAxis(x, y, em) {
-  return ticks(y, 2.4 * em).flatMap((value) => [
+  return ticks(y, 2.2 * em).flatMap((value) => [
     rule(x.from, y(value), x.to, y(value), "grid"),
-    label(x.from - 0.4 * em, y(value) + 0.33 * em, "end", String(value).replace("-", "−")),
+    label(x.from - 0.4 * em, y(value) + 0.33 * em, "end", signed(value)),
   ]);
 }
 
-export function xAxis(x, bottom, em, values, format = String) {
+export function xAxis(x, bottom, em, values, format = signed) {
   return values.flatMap((value) => [
     rule(x(value), bottom, x(value), bottom + 0.3 * em, "tick"),
     label(x(value), bottom + 1.3 * em, "middle", format(value)),
@@ -83,7 +89,7 @@ export class Plot {
   #render() {
     const { clientWidth: width, clientHeight: height } = this.element;
     if (typeof this.#data === "string") this.element.replaceChildren(html("p", { class: "empty" }, this.#data));
-    else if (width && height) {
+    else if (width > LEAST_PX && height > LEAST_PX) {
       const em = parseFloat(getComputedStyle(this.element).fontSize);
       const shapes = this.draw(this.#data, { width, height, em }).flat().filter(Boolean);
       this.element.replaceChildren(svg("svg", { width, height, role: "img", "aria-label": this.description }, ...shapes));

@@ -9,12 +9,14 @@ const PHASES = { concordant: "In phase with the T wave", opposed: "Opposed to th
 export function showReadings(bed) {
   render(byId("readings"), { measure: bed.measure, ...verdict(bed) }, ({ measure, state, words, reason, decided }) => {
     const lead = measure?.strongest;
-    const basis = decided && lead ? `Figures of lead ${lead.name} · p ${equals(probability(measure.p_value))}` : "";
+    const p = decided && measure.p_value != null && `p ${equals(probability(measure.p_value))}`;
+    const notes = [reason, p, lead?.v_alt_uv != null && `figures of lead ${lead.name}`].filter(Boolean).join(" · ");
+    const noise = lead?.noise_uv == null ? "" : `K ${fine(lead.k)} · noise ${fine(lead.noise_uv)} µV`;
     const doubt = decided ? "" : "doubtful";
     return [
-      html("div", { class: `verdict ${state}` }, html("strong", {}, words), html("span", { class: "reason" }, reason || basis)),
+      html("div", { class: `verdict ${state}` }, html("strong", {}, words), html("span", { class: "reason" }, notes)),
       figure("rate", "Heart rate", whole(measure?.hr_bpm), "bpm", ""),
-      figure(`v-alt ${doubt}`, vAlt(), fine(lead?.v_alt_uv), "µV", `K ${fine(lead?.k)} · noise ${fine(lead?.noise_uv)} µV`),
+      figure(`v-alt ${doubt}`, vAlt(), fine(lead?.v_alt_uv), "µV", noise),
       figure(`mma ${doubt}`, "MMA", whole(lead?.mma_uv), "µV", "Peak even–odd difference"),
       figure(
         `r-wave ${doubt}`,
@@ -33,18 +35,18 @@ export function showLeadTable(leads) {
       const figures = [lead.v_alt_uv, lead.k, lead.noise_uv, lead.mma_uv, lead.rwa_uv, lead.rwa_k];
       const cells = lead.ok
         ? figures.map((value) => html("td", {}, fine(value)))
-        : [html("td", { colspan: figures.length, class: "off" }, "off or unusable")];
+        : [html("td", { colspan: figures.length, class: "off" }, "off, or too few usable beats")];
       return html("tr", {}, html("th", { scope: "row" }, lead.name), ...cells);
     }),
   );
 }
 
-export const equals = (text) => (text.startsWith("<") ? text : `= ${text}`);
+const equals = (text) => (text.startsWith("<") ? text : `= ${text}`);
 
 function figure(className, name, value, unit, note) {
   return html(
     "div",
-    { class: `figure ${className}` },
+    { class: `figure live ${className}` },
     html("small", {}, name),
     html("span", {}, html("b", {}, value), " ", html("small", {}, unit)),
     html("small", { class: "note" }, note),

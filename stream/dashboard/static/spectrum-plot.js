@@ -28,7 +28,7 @@ function draw({ spectrum_uv2, noise_band, figures }, { width, height, em }) {
     rule(peakX, y.from, peakX, peakY, "line difference"),
     svg("circle", { cx: peakX, cy: peakY, r: 0.35 * em, class: "peak" }),
     label(0, em, "", "µV²"),
-    label(width, em, "end key difference", ...subscripted("At 0.5: V", "alt", ` ${fine(figures?.v_alt_uv)} µV, K ${fine(figures?.k)}`)),
+    label(width, em, "end key difference", ...subscripted("At 0.5: V", "alt", ` ${fine(figures.v_alt_uv)} µV, K ${fine(figures.k)}`)),
     label((x.from + x.to) / 2, height - 0.3 * em, "middle", "cycles per beat"),
   ];
 }

@@ -2,7 +2,6 @@
 
 import { html, setText } from "./dom.js";
 
-const RANGES_UV = [250, 500, 750, 1000, 1500, 2000, 3000, 4000, 6000, 10_000, 20_000, 50_000];
 const BARS_UV = [20_000, 10_000, 5000, 2000, 1000, 500, 200, 100];
 const ERASE_S = 0.16;
 const REFIT_MS = 1000;
@@ -84,24 +83,18 @@ export class Sweep {
     this.#fittedAt = -Infinity;
   }
 
-  // Keeps the gain while the signal fits and fills a fair part of the height.
+  // Follows the gain, and moves the baseline only when the signal would leave the canvas.
   #fit(nowMs) {
     this.#fittedAt = nowMs;
     const { trace, lead } = this;
-    let low = Infinity;
-    let high = -Infinity;
-    for (let i = trace.end - this.#span; i < trace.end; i++) {
-      const value = trace.at(lead, i);
-      if (value < low) low = value;
-      if (value > high) high = value;
-    }
+    const [low, high] = trace.extent(lead);
     const off = trace.end > 0 && Number.isNaN(trace.at(lead, trace.end - 1));
     setText(this.name, trace.end ? `${trace.leads[lead]}${off ? " off" : ""}` : "");
     this.bar.hidden = low > high;
     if (low > high) return;
-    const fits = Math.max(high - this.#middleUv, this.#middleUv - low) < 0.47 * this.#rangeUv;
-    const rangeUv = RANGES_UV.find((range) => range > 1.25 * (high - low)) ?? RANGES_UV.at(-1);
-    if (fits && rangeUv > 0.55 * this.#rangeUv) return;
+    const rangeUv = trace.rangeUv(lead);
+    const centred = Math.max(high - this.#middleUv, this.#middleUv - low) < 0.47 * rangeUv;
+    if (centred && rangeUv === this.#rangeUv) return;
     this.#rangeUv = rangeUv;
     this.#middleUv = (low + high) / 2 + 0.03 * rangeUv;
     this.#drawn = null;

@@ -37,8 +37,8 @@ export class Tile {
           "div",
           { class: "foot" },
           html("span", { class: "verdict" }, this.#words, this.#reason),
-          figure("v-alt live", vAlt(), this.#vAlt, "µV"),
-          figure("mma live", "MMA", this.#mma, "µV"),
+          figure("v-alt", vAlt(), this.#vAlt, "µV"),
+          figure("mma", "MMA", this.#mma, "µV"),
         ),
       ),
     );
@@ -47,7 +47,7 @@ export class Tile {
   update(bed) {
     if (bed.epoch !== this.#epoch) this.trace.clear();
     this.#epoch = bed.epoch;
-    const { state, words, reason, decided } = verdict(bed);
+    const { state, words, reason } = verdict(bed);
     const alarm = foremost(bed.alarms);
     const className = `tile ${state} ${alarm ? `alarming ${classes(alarm)}` : ""}`;
     if (this.element.className !== className) this.element.className = className;
@@ -56,7 +56,7 @@ export class Tile {
     render(this.#alarms, bed.alarms, (alarms) => [...alarms].sort(byUrgency).map((each) => badge(each)));
     setText(this.#words, words);
     setText(this.#reason, reason);
-    const lead = decided ? bed.measure.strongest : null;
+    const lead = bed.measure?.strongest;
     setText(this.#rate, whole(bed.measure?.hr_bpm));
     setText(this.#vAlt, fine(lead?.v_alt_uv));
     setText(this.#mma, whole(lead?.mma_uv));

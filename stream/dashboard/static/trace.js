@@ -3,6 +3,11 @@
 const CAPACITY = 4096;
 const LAG_S = 0.3; // held back, so that a late chunk does not halt the sweep
 const CATCH_UP_S = 1;
+const RANGES_UV = [250, 500, 750, 1000, 1500, 2000, 2500, 3000, 4000, 6000, 10_000, 20_000, 50_000];
+const SHARED_RANGE_UV = 4000; // a lead that needs more gets its own, and does not flatten the others
+const FIT_S = 10;
+
+const rangeFor = (sizeUv) => RANGES_UV.find((range) => range > 1.2 * sizeUv) ?? RANGES_UV.at(-1);
 
 export function floats(base64) {
   const text = atob(base64);
@@ -20,11 +25,15 @@ export class Trace {
   playhead = 0;
   generation = 0; // changes when what was drawn is no longer true
   #rings = [];
+  #sharedUv = 0;
+  #fittedEnd = -Infinity;
 
   clear() {
     for (const ring of this.#rings) ring.fill(NaN);
     this.beats = [];
     this.end = this.playhead = 0;
+    this.#sharedUv = 0;
+    this.#fittedEnd = -Infinity;
     this.generation++;
   }
 
@@ -54,6 +63,28 @@ export class Trace {
   at(lead, index) {
     const held = index >= 0 && index < this.end && index >= this.end - CAPACITY;
     return held ? this.#rings[lead][index % CAPACITY] : NaN;
+  }
+
+  extent(lead) {
+    let low = Infinity;
+    let high = -Infinity;
+    for (let i = this.end - Math.round(FIT_S * this.fsHz); i < this.end; i++) {
+      const value = this.at(lead, i);
+      if (value < low) low = value;
+      if (value > high) high = value;
+    }
+    return [low, high];
+  }
+
+  // The height of a lead's sweep in microvolts. Leads share one gain, which changes reluctantly.
+  rangeUv(lead) {
+    const sizeOf = (each) => this.extent(each).reduce((low, high) => high - low);
+    if (this.end - this.#fittedEnd > this.fsHz / 2) {
+      this.#fittedEnd = this.end;
+      const neededUv = Math.min(SHARED_RANGE_UV, rangeFor(Math.max(...this.leads.map((_, each) => sizeOf(each)))));
+      if (neededUv > this.#sharedUv || neededUv < 0.65 * this.#sharedUv) this.#sharedUv = neededUv;
+    }
+    return Math.max(this.#sharedUv, rangeFor(sizeOf(lead)));
   }
 
   advance(elapsedS) {

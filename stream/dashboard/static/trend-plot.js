@@ -1,6 +1,6 @@
 // V_alt, MMA and heart rate over time, with the alarms above and the spans without a verdict hatched.
 
-import { title } from "./alarm.js";
+import { byUrgency, title } from "./alarm.js";
 import { svg } from "./dom.js";
 import { clock } from "./format.js";
 import { band, extent, label, line, multiples, Plot, rule, scale, subscripted, xAxis, yAxis } from "./plot.js";
@@ -10,7 +10,7 @@ const TICKS_S = [60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400, 21_600, 43_20
 const STRIPS = [
   { field: "v_alt_uv", className: "difference", name: () => subscripted("V", "alt", " µV"), least: [0, 5] },
   { field: "mma_uv", className: "even", name: () => ["MMA µV"], least: [0, 50] },
-  { field: "hr_bpm", className: "rate", name: () => ["HR bpm"], least: [70, 100] },
+  { field: "hr_bpm", className: "rate", name: () => ["HR bpm"], least: [80, 100] },
 ];
 
 export const trendPlot = (element) => new Plot(element, "Trends of V alt, MMA and heart rate", draw);
@@ -27,9 +27,10 @@ function draw({ points, stepS, episodes, wall: heard, spanS }, { width, height, 
   return [
     hatching(),
     runs.flatMap(undecidedSpans).map(([from, to]) => band(clamp(from), clamp(to + stepS), top, bottom, "undecided")),
-    ...STRIPS.map((strip, i) => drawStrip(strip, runs, x, [top + (i + 1) * stripPx, top + i * stripPx + 1.5 * em], em)),
+    ...STRIPS.map((strip, i) => drawStrip(strip, runs, x, [top + (i + 1) * stripPx, top + i * stripPx + 1.7 * em], em)),
     episodes
       .filter(({ cleared }) => (cleared ?? wall) > first)
+      .sort((a, b) => byUrgency(b, a))
       .flatMap((episode) => drawEpisode(episode, clamp, wall, [1.5 * em, top - 0.3 * em, bottom])),
     xAxis(x, bottom, em, clockTicks(x, em), (time) => clock(time).slice(0, 5)),
     band(x.from, x.from + 1.4 * em, 0.4 * em, 0.9 * em, "episode medium"),
@@ -44,19 +45,22 @@ function drawStrip({ field, className, name, least }, runs, x, pixels, em) {
   const y = scale([low && low - 5, high + 0.05 * (high - low)], pixels);
   const place = (point) => (point[field] == null ? null : [x(point.wall), y(point[field])]);
   return [
-    ...yAxis(x, y, 0.75 * em),
+    ...yAxis(x, y, em),
     line(runs.flatMap((run) => [...run.map(place), null]), className),
     label(x.from + 0.3 * em, y.to - 0.25 * em, `key ${className}`, ...name()),
   ];
 }
 
 function drawEpisode(episode, clamp, wall, [top, barBottom, bottom]) {
-  const left = clamp(episode.raised);
-  const right = Math.max(left + 3, clamp(episode.cleared ?? wall));
-  return [
-    band(left, right, top, barBottom, `episode ${episode.priority}`, svg("title", {}, title(episode))),
-    rule(left, barBottom, left, bottom, `onset ${episode.priority}`),
-  ];
+  const onsets = episode.changes.filter(({ state }) => state === "raised" || state === "escalated");
+  return onsets.flatMap((onset) => {
+    const left = clamp(onset.wall);
+    const right = Math.max(left + 3, clamp(episode.cleared ?? wall));
+    return [
+      band(left, right, top, barBottom, `episode ${onset.priority}`, svg("title", {}, title(episode))),
+      rule(left, barBottom, left, bottom, `onset ${onset.priority}`),
+    ];
+  });
 }
 
 // No line is drawn across a time when nothing was measured.

@@ -20,9 +20,12 @@ export function verdict(bed) {
   if (!bed.flowing) return describe("silent", ["No signal", "No ECG is arriving"]);
   const state = bed.measure?.state ?? "learning";
   const [words, reason] = STATES[state];
+  if (state === "absent" && bed.alarms.some(({ condition }) => condition === "twa")) {
+    return describe(state, ["No alternans now", "The alarm clears once that is certain"]);
+  }
   return describe(state, [words, bed.measure?.reason || reason]);
 }
 
 function describe(state, [words, reason]) {
-  return { state, words, reason: sentence(reason), decided: state === "present" || state === "absent" };
+  return { state, words, reason: sentence(reason).replace(/\.$/, ""), decided: state === "present" || state === "absent" };
 }

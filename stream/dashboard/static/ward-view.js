@@ -3,7 +3,7 @@
 import { Tile } from "./tile.js";
 
 const MIN_WIDTH_PX = 270;
-const MIN_HEIGHT_PX = 132;
+const MIN_HEIGHT_PX = 136;
 const BEST_ASPECT = 2.1;
 const ORDER = new Intl.Collator(undefined, { numeric: true });
 
@@ -40,7 +40,9 @@ export class WardView {
   }
 
   focus(key) {
-    this.#tiles.get(key)?.element.focus();
+    const element = this.#tiles.get(key)?.element;
+    element?.focus();
+    element?.scrollIntoView({ block: "nearest" });
   }
 
   #seat(beds) {

@@ -12,8 +12,11 @@ export class Ward {
 
   apply({ wall, monitors, keys, beds }) {
     Object.assign(this, { wall, monitors, cutOff: false });
-    for (const bed of beds) this.#reported.set(bed.key, { ...bed, ambiguous: monitors.length > 1 });
+    for (const bed of beds) this.#reported.set(bed.key, bed);
     this.beds = this.#reported = new Map(keys.map((key) => [key, this.#reported.get(key)]));
+    const uses = new Map();
+    for (const { name } of this.beds.values()) uses.set(name, (uses.get(name) ?? 0) + 1);
+    for (const bed of this.beds.values()) bed.ambiguous = uses.get(bed.name) > 1;
   }
 
   lose() {

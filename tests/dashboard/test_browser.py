@@ -1,0 +1,173 @@
+"""Headless Chromium against real monitor processes. Every test also fails on any error in the console."""
+
+import math
+import re
+import signal
+
+from playwright.sync_api import expect
+
+from replay.simulator import Episode
+from stream.client import ControlClient
+from tests.support.processes import wait_until
+
+MARKUP = "<img src=x onerror=alert(1)>"
+ALTERNANS = {"episodes": [Episode(0, math.inf, 100)], "qrs_alternans": 0.01}
+
+COUNT_BURSTS = """
+  window.bursts = 0;
+  const start = OscillatorNode.prototype.start;
+  OscillatorNode.prototype.start = function () { window.bursts++; start.call(this); };
+"""
+OVERFLOW_PX = """Math.max(
+  ...[...document.querySelectorAll("html, main, #ward")].map((box) => box.scrollWidth - box.clientWidth)
+)"""
+INKED_SHARE = """(canvas) => {
+  const { width, height } = canvas;
+  if (!width) return 0;
+  const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+  const columns = new Set();
+  for (let pixel = 0; pixel < width * height; pixel++) if (data[4 * pixel + 3]) columns.add(pixel % width);
+  return columns.size / width;
+}"""
+
+
+def has_class(name):
+    return re.compile(rf"(^| ){name}( |$)")
+
+
+def confirm(page, verb):
+    page.locator(".bed-head").get_by_role("button", name=verb).click()
+    page.get_by_role("dialog").get_by_role("button", name=verb).click()
+
+
+def test_an_alarm_is_shown_judged_and_acknowledged_by_keyboard_for_every_tab(site):
+    monitor = site.monitor("A", "B")
+    site.play(monitor.streams["A"], speed=1)
+    site.play(monitor.streams["B"], **ALTERNANS)
+    site.dashboard(monitor)
+    site.context.add_init_script(COUNT_BURSTS)
+    other, page = site.tab(), site.tab()
+    expect(page.locator("footer")).to_contain_text("not a medical device. Not an arrhythmia monitor")
+    tile = page.locator(".tile").nth(1)
+    expect(tile.locator(".badge.new.high")).to_have_text("T-wave alternans")
+    expect(tile).to_contain_text(re.compile(r"Alternans present.*Valt µV\d+.*MMA µV\d+"))
+    wait_until(lambda: tile.locator("canvas").evaluate(INKED_SHARE) > 0.9)
+
+    page.locator(".tile").first.focus()
+    page.keyboard.press("ArrowRight")
+    page.keyboard.press("ArrowDown")
+    expect(tile).to_be_focused()
+    wait_until(lambda: page.evaluate("bursts"))
+    page.keyboard.press("p")
+    expect(page.locator("#sound")).to_contain_text("Sound paused")
+    page.keyboard.press("Enter")
+
+    expect(page.locator("#bed-name")).to_have_text("B")
+    control = ControlClient(monitor.address, timeout_s=60)
+    phase = wait_until(lambda: control.snapshot()["beds"][1]["measure"]["rwa_phase"])
+    words = {"concordant": "In phase with the T wave", "opposed": "Opposed to the T wave"}[phase]
+    expect(page.locator("#readings .r-wave")).to_contain_text(re.compile(rf"\d µV, Valt scale{words}"))
+    expect(page.locator("#leads canvas")).to_have_count(3)
+    expect(page.locator("#overlay")).to_contain_text(re.compile(r"peak (9\d|10\d)[.\d]* µV, MMA scale"))
+    expect(page.locator("#spectrum")).to_contain_text("noise band")
+    page.locator("#history summary", has_text="T-wave alternans").press("Enter")
+    expect(page.locator(".evidence svg")).to_contain_text("Difference ×")
+
+    page.keyboard.press("a")
+    expect(page.locator("#bed-alarms")).to_contain_text("acknowledged")
+    expect(other.locator(".tile.seen").get_by_role("img", name="acknowledged")).to_be_visible()
+    page.keyboard.press("Escape")
+    expect(tile).to_be_focused()
+
+    other.locator(".tile.seen").click()
+    other.reload()
+    expect(other.locator("#history")).to_contain_text("acknowledged")
+    expect(other.locator("#trend .onset").first).to_be_attached()
+    expect(other.locator("#trend .line.difference")).to_have_attribute("d", re.compile("L.*L"))
+
+
+def test_a_lost_monitor_or_server_is_never_shown_as_live(site):
+    monitor = site.monitor("A", "B")
+    site.play(monitor.streams["A"], **ALTERNANS)
+    dashboard = site.dashboard(monitor)
+    page = site.tab()
+    tile, outages = page.locator(".tile").first, page.locator("#outages")
+
+    def expect_lost(words):
+        expect(outages).to_contain_text(words)
+        expect(tile).to_have_class(has_class("stale"))
+        expect(tile.locator(".signal")).to_have_css("filter", "grayscale(1)")
+        expect(tile).to_contain_text("T-wave alternans")
+
+    def expect_live():
+        expect(outages).to_be_empty()
+        expect(tile).to_contain_text(re.compile("T-wave alternans.*Alternans present"))
+
+    expect_live()
+    monitor.process.stop(signal.SIGKILL)
+    expect_lost("Monitor lost")
+    site.monitor("A", like=monitor)
+    expect_live()
+
+    dashboard.freeze()  # the socket stays open, and says nothing
+    expect_lost("Dashboard server lost")
+    dashboard.thaw()
+    expect_live()
+
+    page.locator(".tile", has_text="Not monitored").click()
+    confirm(page, "Remove")
+    expect(page.locator(".tile:visible")).to_have_count(1)
+
+    dashboard.stop(signal.SIGKILL)
+    expect_lost("Dashboard server lost")
+    site.dashboard(monitor)
+    expect_live()
+
+
+def test_names_stay_text_and_beds_of_one_name_stay_apart(site, tmp_path):
+    alarming, irregular = site.monitor(MARKUP), site.monitor(MARKUP)
+    playing = site.play(alarming.streams[MARKUP], n_leads=1, leads=["<b>&amp;"], **ALTERNANS)
+    site.play(irregular.streams[MARKUP], rhythm="fibrillation", speed=8)
+    site.dashboard(alarming, irregular, options=["--token-file", tmp_path / "token"])
+    page = site.tab()
+    assert "token" not in page.url
+    expect(page.locator(".tile .name")).to_have_text([MARKUP, MARKUP])
+    first, second = (
+        page.locator(".tile", has_text=m.address.removeprefix("tcp://")) for m in (alarming, irregular)
+    )
+
+    second.click()
+    expect(page.locator("#readings .indeterminate")).to_contain_text(re.compile(r"No verdict\w+"))
+    expect(page.locator("#trend .undecided").nth(1)).to_be_attached()
+    page.locator("#alarming a", has_text=alarming.address.removeprefix("tcp://")).click()
+    expect(page.locator("#bed-alarms")).to_contain_text("T-wave alternans")
+    expect(page.locator("#bed-name")).to_have_text(MARKUP)
+    expect(page.locator("#leads .lead-name")).to_have_text("<b>&amp;")
+    expect(page.locator("#lead-rows th")).to_have_text("<b>&amp;")
+    expect(page.locator("main img, dialog img, #alarming img")).to_have_count(0)
+
+    playing.close()
+    expect(page.locator("#bed-alarms")).to_contain_text("Signal lost")
+    expect(page.locator("#readings")).to_contain_text("No signal")
+    confirm(page, "Stand by")
+    expect(page.locator("#readings")).to_contain_text("Standby")
+    expect(page.locator("#bed-alarms .badge")).to_have_text(["T-wave alternans"])
+    confirm(page, "Discharge")
+    expect(page.locator("#history")).not_to_contain_text("T-wave alternans")
+    expect(page.locator("#trend")).to_contain_text("Nothing measured")
+    page.keyboard.press("Escape")
+    expect(first).not_to_contain_text("T-wave alternans")
+    expect(second).to_contain_text("No verdict")
+
+
+def test_the_demo_shows_a_ward_that_fits_a_phone_and_stops_cleanly(site):
+    demo = site.serve("demo", "--dashboard")
+    page = site.tab()
+    page.set_viewport_size({"width": 360, "height": 740})
+    expect(page.locator(".tile .rate b")).to_have_text([re.compile(r"\d+")] * 6)
+    assert page.evaluate(OVERFLOW_PX) == 0
+    page.locator(".tile", has_text="Bed 3").click()
+    expect(page.locator("#lead-rows tr")).to_have_count(12)
+    assert page.evaluate(OVERFLOW_PX) == 0
+    assert demo.stop() == 130
+    assert "Traceback" not in demo.err

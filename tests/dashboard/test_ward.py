@@ -1,0 +1,132 @@
+import math
+
+import numpy as np
+import pytest
+
+from dsp.errors import InputError
+from stream.dashboard.frames import Frames
+from stream.dashboard.ward import Ward
+from tests.dashboard.messages import alarm, heartbeat, measure, message, wave
+
+
+class Scene:
+    """A ward with a clock that the test moves, and one browser's frames."""
+
+    def __init__(self):
+        self.now = 0.0
+        self.ward = Ward(["east", "west"], lambda: self.now)
+        self.frames = Frames(self.ward)
+        self.hear(heartbeat())
+
+    def hear(self, *messages, monitor="east", after_s=0.0):
+        self.now += after_s
+        for each in messages:
+            self.ward.hear(monitor, each)
+
+    def status(self, key="east/A"):
+        return self.ward.statuses(self.now)[key]
+
+
+@pytest.fixture
+def scene():
+    return Scene()
+
+
+def test_two_monitors_may_have_beds_of_one_name(scene):
+    scene.hear(heartbeat(), alarm(), monitor="west")
+    assert scene.status("east/A")["alarms"] == []
+    assert len(scene.status("west/A")["alarms"]) == 1
+
+
+def test_alarms_follow_their_changes_and_the_heartbeat(scene):
+    scene.hear(alarm(), alarm("acknowledged", acknowledged=True))
+    assert [each["acknowledged"] for each in scene.status()["alarms"]] == [True]
+    scene.hear(alarm("cleared"))
+    assert scene.status()["alarms"] == []
+    scene.hear(heartbeat(alarms=[alarm(id="restored")]))
+    assert [each["id"] for each in scene.status()["alarms"]] == ["restored"]
+
+
+def test_past_alarms_that_precede_a_beds_heartbeat_make_no_tile(scene):
+    scene.hear(alarm(bed="B"))
+    assert scene.frames.next()["keys"] == ["east/A"]
+
+
+def test_a_silent_monitor_is_lost_within_three_seconds_and_keeps_its_alarms_and_figures(scene):
+    scene.hear(alarm(), measure(II=1.0))
+    scene.hear(after_s=2)
+    assert scene.status()["outage"] is None
+    scene.hear(after_s=0.5)
+    assert scene.status()["outage"] == "monitor"
+    assert not scene.frames.next()["monitors"][0]["live"]
+    scene.hear(after_s=3600)
+    assert scene.status()["alarms"]
+    assert scene.status()["measure"]["hr_bpm"] == 70
+
+
+def test_a_verdict_does_not_outlive_the_signal_nor_return_with_it(scene):
+    scene.hear(measure(II=1.0))
+    for _ in range(4):
+        scene.hear(heartbeat(), after_s=1)
+    assert (scene.status()["flowing"], scene.status()["measure"]) == (False, None)
+    scene.hear(wave(II=0))
+    assert (scene.status()["flowing"], scene.status()["measure"]) == (True, None)
+
+
+def test_a_bed_that_vanishes_stays_until_it_is_removed(scene):
+    with pytest.raises(InputError):
+        scene.ward.remove("east/A")
+    scene.hear(heartbeat(bed="B"), after_s=5)
+    assert scene.status()["outage"] == "bed"
+    scene.ward.remove("east/A")
+    assert scene.frames.next()["keys"] == ["east/B"]
+
+
+@pytest.mark.parametrize("change", [{"admitted": 5.0}, {"run": "r2"}])
+def test_a_discharge_or_a_restart_leaves_nothing_of_the_signal(scene, change):
+    scene.hear(measure(II=1.0), wave(II=0), message("beat", r_t=0.0, label="normal"), message("detail"))
+    epoch = scene.status()["epoch"]
+    scene.hear(heartbeat(**change))
+    scene.frames.focus("east/A")
+    assert scene.status()["epoch"] != epoch
+    assert scene.frames.next()["focus"] == {
+        "key": "east/A",
+        "waves": [],
+        "beats": [],
+        "figures": [],
+        "detail": None,
+    }
+
+
+@pytest.mark.parametrize(("named", "shown"), [("I", "I"), (None, "V5"), ("II", "V5")])
+def test_the_figures_are_those_of_the_verdicts_lead_or_the_largest_usable(scene, named, shown):
+    scene.hear(measure(named, I=2.0, II=None, V5=3.0))
+    assert scene.status()["measure"]["strongest"]["name"] == shown
+
+
+@pytest.mark.parametrize(
+    ("levels_uv", "name", "level_uv"),
+    [({"I": 1, "II": 2}, "II", 2), ({"I": 1, "II": math.nan}, "I", 1), ({"a": math.nan, "b": 5}, "b", 5)],
+)
+def test_a_tile_gets_lead_two_or_the_first_that_is_on(scene, levels_uv, name, level_uv):
+    scene.hear(wave(**levels_uv))
+    [chunk] = scene.frames.next()["waves"]["east/A"]
+    assert chunk["leads"] == [name]
+    assert np.frombuffer(chunk["data"], "<f4").tolist() == [level_uv] * 25
+
+
+def test_a_frame_carries_only_what_is_new(scene):
+    scene.hear(wave(0.0, II=0))
+    assert scene.frames.next()["beds"]
+    scene.hear(wave(0.1, II=0))
+    frame = scene.frames.next()
+    assert frame["beds"] == []
+    assert [chunk["t0"] for chunk in frame["waves"]["east/A"]] == [0.1]
+
+
+def test_a_browser_that_fell_behind_gets_the_present(scene):
+    scene.frames.next()
+    scene.hear(*(wave(i / 10, II=0) for i in range(5000)), alarm())
+    frame = scene.frames.next()
+    assert frame["beds"][0]["alarms"]
+    assert [chunk["t0"] for chunk in frame["waves"]["east/A"]] == [i / 10 for i in range(4890, 5000)]
