@@ -52,8 +52,12 @@ class Timings:
         if kind not in KINDS or message.get("condition") in _WALL_CLOCK_ALARMS:
             return  # no sample caused it
         self.arrivals.append(Arrival(kind, message["t"], received, wall - message["wall"]))
-        if message.get("r_t") is not None:
-            self.decision_s[kind].append(message["t"] - message["r_t"])
+        if kind == "beat":
+            self.last_r_t = message["r_t"]
+        if kind in ("beat", "measure") and self.last_r_t is not None:
+            self.decision_s[kind].append(message["t"] - self.last_r_t)
+        if kind == "measure":
+            self.last_r_t = None  # a second measure before the next beat is not about that one
 
     def sent_at(self, t: float) -> float:
         """When the chunk that held the sample at this signal time left."""

@@ -21,7 +21,7 @@ from stream.watchdog import TICK_S, Watchdog
 
 BUFFER_BYTES = 512e6  # for samples that wait in all inlets together
 PULLS_PER_S = 3200  # of all beds together: a pull costs much the same for one sample as for fifty
-FILES_PER_BED = 16  # an inlet's sockets, timers and pipes, with room to reconnect
+FILES_PER_STREAM = 24  # sockets, timers and pipes, with room to reconnect
 STOP_S = 1.2
 COMPILING = "Compiling the analysis. This takes a while, and happens only the first time."
 
@@ -50,7 +50,7 @@ class Service:
         self._thread = threading.Thread(target=self._watch, name="watchdog", daemon=True)
 
     def __enter__(self) -> Self:
-        _allow_open_files(FILES_PER_BED * len(self._configs) + 1024)
+        allow_open_files(len(self._configs))
         self._finder.thread.start()  # the first look overlaps with loading the kernels
         try:
             warm_up(lambda: print(COMPILING, file=sys.stderr, flush=True))
@@ -104,8 +104,9 @@ class Service:
                     _log.exception("%s: the watchdog failed and goes on", watchdog.bed.name)
 
 
-def _allow_open_files(n_files: int) -> None:
+def allow_open_files(n_streams: int) -> None:
     """The usual soft limit of 1,024 (256 on macOS) is too low for a ward. Windows has none."""
+    n_files = FILES_PER_STREAM * n_streams + 1024
     with suppress(ImportError, ValueError, OSError):
         import resource
 

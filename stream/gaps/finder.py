@@ -6,13 +6,12 @@ makes all later samples late for good. So samples that turn late at a jump are h
 `HOLD_S` has passed, and only then handed on, after a gap if none did. Samples that are on time never wait.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from stream.gaps.history import History
-from stream.gaps.lateness import CLOCK, count_on_time, restart_clock, shift_clock, tolerance_s
+from stream.gaps.lateness import CLOCK, all_finite, count_on_time, restart_clock, shift_clock, tolerance_s
 
 HOLD_S = 1.2  # two more bursts of a Bluetooth chest strap
 MAX_HOLD_S = 5.0
@@ -56,7 +55,7 @@ class GapFinder:
 
     def add(self, samples: Samples, arrival: float) -> list[Piece]:
         """`arrival` is the time of receipt, on any steady clock."""
-        if not math.isfinite(samples.stamps.sum()):
+        if not all_finite(samples.stamps):
             samples = Samples(samples.values_uv, np.nan_to_num(samples.stamps, posinf=0, neginf=0))
         if not self._n_passed:
             self._first_arrival = self._passed_at = arrival

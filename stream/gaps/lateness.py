@@ -1,4 +1,7 @@
-"""Follows a device's clock from sample to sample, and stops at the first stamp that is out of step."""
+"""Follows a device's clock from sample to sample, and stops at the first stamp that is out of step.
+
+These kernels keep the GIL: each is over in less time than handing it on would take.
+"""
 
 import numpy as np
 from numba import njit
@@ -34,6 +37,11 @@ def shift_clock(clock: np.ndarray, by_s: float) -> None:
 
 
 @njit(cache=True)
+def all_finite(stamps: np.ndarray) -> bool:
+    return bool(np.isfinite(stamps.sum()))
+
+
+@njit(cache=True)
 def tolerance_s(clock: np.ndarray) -> float:
     """Half a sample for stamps on a grid. For others it grows with their usual lateness."""
     state = clock[0]
@@ -42,7 +50,6 @@ def tolerance_s(clock: np.ndarray) -> float:
     return min(MIN_TOLERANCE_S + state["mean_late_s"], MAX_TOLERANCE_S)
 
 
-# This keeps the GIL: it is over in less time than handing the GIL on would take.
 @njit(cache=True)
 def count_on_time(stamps: np.ndarray, n_trusted: int, clock: np.ndarray) -> int:
     """Advance the clock over the first `n_trusted` samples and all that follow in step, and count them."""
@@ -86,3 +93,4 @@ def warm_up() -> None:
     restart_clock(clock, 1.0, 1.0)
     count_on_time(np.ones(1), 0, clock)
     tolerance_s(clock)
+    all_finite(np.ones(1))

@@ -8,6 +8,7 @@ import numpy as np
 
 from stream.gaps import Samples
 from stream.lsl import metadata, pylsl
+from stream.lsl.puller import Puller
 
 # The stream has ended or does not answer. Neither is Python's built-in TimeoutError.
 GONE = (pylsl.util.LostError, pylsl.util.TimeoutError)
@@ -33,12 +34,12 @@ class Inlet:
         self.host: str = info.hostname()
         bytes_per_s = self.fs_hz * (8 * info.channel_count() + _SAMPLE_OVERHEAD_BYTES)
         buffer_s = int(min(MAX_BUFFER_S, max(MIN_BUFFER_S, buffer_bytes / bytes_per_s)))
-        self._inlet = pylsl.StreamInlet(info, max_buflen=buffer_s, recover=False, as_numpy=True)
+        self._inlet = pylsl.StreamInlet(info, max_buflen=buffer_s, recover=False)
         selection = metadata.choose(self._inlet.info(metadata.TIMEOUT_S), leads, unit)
         self.leads = list(selection.names)
         self._indices = np.array(selection.indices)
         self._scales_uv = np.array(selection.scales_uv, dtype=np.float64)
-        self._buffer = np.empty((round(_PULL_S * self.fs_hz), info.channel_count()), self._inlet.np_dtype)
+        self._puller = Puller(self._inlet, round(_PULL_S * self.fs_hz))
         self._n_pulled = 0
         self._n_handled = 0
         self._arrivals: deque[tuple[float, int]] = deque()
@@ -49,11 +50,14 @@ class Inlet:
     def pull(self, timeout_s: float) -> Samples | None:
         """Wait for one sample and return all that are there. Those of the last call count as handled."""
         self._n_handled = self._n_pulled
-        raw, stamps = self._inlet.pull_chunk(timeout_s, len(self._buffer), self._buffer, min_samples=1)
-        if not len(stamps):
+        puller = self._puller
+        n_samples = puller.drain(0) or (puller.wait(timeout_s) and 1 + puller.drain(1))
+        if not n_samples:
             return None
-        self._n_pulled += len(stamps)
-        return Samples(raw.take(self._indices, axis=1) * self._scales_uv, stamps)
+        self._n_pulled += n_samples
+        values_uv = puller.values[:n_samples].take(self._indices, axis=1)
+        values_uv *= self._scales_uv
+        return Samples(values_uv, puller.stamps[:n_samples].copy())
 
     def update_clock_offset(self) -> None:
         try:
