@@ -1,9 +1,10 @@
 """What the three ADTWA indices share (Monacizzo 3.5): a mean over the record, and over each heart-rate bin.
 
-The thesis tests nothing, and its cut-offs lie at the level that noise gives in a Holter. So these indices are
-left as published: noise keeps them above 0. `chance_p` says whether any segment had more than chance.
-
-Departures, beyond those of dominant_wave.py:
+Departures, beyond those of dominant_wave.py. The preset `monacizzo` removes the first two:
+- The thesis tests nothing, so noise alone gives several µV. Here the value is 0 unless some segment
+  alternates beyond chance, by the test in method.py. `amplitude_uv` is always the index as published.
+- If every segment breaks the rule on the range of heart rate, as in an exercise test, they are used after
+  all, with a `note`.
 - Every 10 bpm bin is given, not only the thesis's 60 to 110.
 - Signs are matched in batches of 128 segments, each against the sum of those before, to keep memory flat.
 """
@@ -16,11 +17,12 @@ import numpy as np
 
 from dsp.methods import dominant_wave
 from dsp.methods.block import Block
-from dsp.methods.method import Method, Row, hr_bin
+from dsp.methods.method import ALPHA, Method, Row, hr_bin
 from dsp.methods.options import MethodOptions
-from dsp.methods.window import Window
+from dsp.methods.window import Unmeasurable, Window
 
 _BATCH = 128
+UNSTEADY = f"the heart rate ranges over {dominant_wave.MAX_HR_RANGE_BPM:g} bpm or more"
 
 
 class SegmentMean:
@@ -31,17 +33,27 @@ class SegmentMean:
         self._sizes: list[int] = []  # how many segments each sum holds
         self._count_by_lead: np.ndarray | int = 0
         self._maxima_uv = 0.0
+        self.least_p = 1.0
 
-    def add(self, waveform_uv: np.ndarray, measured: np.ndarray) -> None:
+    @property
+    def n_segments(self) -> int:
+        return sum(self._sizes)
+
+    @property
+    def n_tests(self) -> int:
+        return int(np.sum(self._count_by_lead))
+
+    def add(self, waveform_uv: np.ndarray, measured: np.ndarray, chance_p: float) -> None:
         if len(self._sizes) == _BATCH:
-            self._sums_uv, self._sizes = [self._sum_in_phase()], [sum(self._sizes)]
+            self._sums_uv, self._sizes = [self._sum_in_phase()], [self.n_segments]
         self._sums_uv.append(waveform_uv)
         self._sizes.append(1)
         self._count_by_lead = self._count_by_lead + measured
         self._maxima_uv += float(np.abs(waveform_uv).max())
+        self.least_p = min(self.least_p, chance_p)
 
     def of_maxima_uv(self) -> float:
-        return self._maxima_uv / sum(self._sizes)
+        return self._maxima_uv / self.n_segments
 
     def waveform_uv(self) -> np.ndarray:
         return self._sum_in_phase() / np.maximum(self._count_by_lead, 1)[:, None]
@@ -55,16 +67,13 @@ class SegmentMean:
 
 
 class Adtwa(Method):
-    cutoff_uv: ClassVar[
-        float
-    ]  # the thesis's best predictor of sudden death in heart failure, aligned on the QRS
+    cutoff_uv: ClassVar[float]  # the thesis's, for sudden death in heart failure, with QRS alignment
 
     def __init__(self, leads: list[str], options: MethodOptions) -> None:
         super().__init__(leads, options)
-        self._whole = SegmentMean()
-        self._by_hr: dict[int | None, SegmentMean] = defaultdict(SegmentMean)
-        self._least_p = 1.0
-        self._n_tests = 0
+        self._as_published = options.preset == "monacizzo"
+        self._steady = False  # whether a segment has met the rule on heart rate; from then on only such count
+        self._start_means()
 
     @abstractmethod
     def index(self, mean: SegmentMean) -> tuple[float, str | None]:
@@ -73,30 +82,49 @@ class Adtwa(Method):
     def segment(self, window: Window) -> Block:
         return dominant_wave.kept_beats(window, self.options.alignment)
 
+    def notes(self) -> list[str]:
+        return [] if self._steady else [f"{UNSTEADY} in every segment, so the thesis would have kept none"]
+
     def measure(self, window: Window) -> Row:
         block = self.segment(window)
+        steady = dominant_wave.has_steady_rate(window, block)
+        if not steady and (self._steady or self._as_published):
+            raise Unmeasurable(f"too irregular: {UNSTEADY}")
+        if steady and not self._steady:
+            self._steady = True
+            self._start_means()
         waveform_uv = np.zeros((len(self.leads), dominant_wave.STOP - dominant_wave.START))
         alternans_uv = dominant_wave.dominant_alternans(*dominant_wave.median_templates(block))
         waveform_uv[block.leads, : alternans_uv.shape[1]] = alternans_uv
+        measured = np.bincount(block.leads, minlength=len(self.leads))
         alone = SegmentMean()
         for mean in (alone, self._whole, self._by_hr[hr_bin(window.hr_bpm)]):
-            mean.add(waveform_uv, np.bincount(block.leads, minlength=len(self.leads)))
-        chance_p = float(block.chance_p.min())
-        self._least_p = min(self._least_p, chance_p)
-        self._n_tests += len(block.leads)
-        value_uv, lead = self.index(alone)
-        return {"value": value_uv, "lead": lead, "kept_share": float(block.good.mean()), "chance_p": chance_p}
+            mean.add(waveform_uv, measured, float(block.chance_p.min()))
+        return {
+            **self._row(alone, len(block.leads)),
+            "kept_share": float(block.good.mean()),
+            "steady_rate": steady,
+        }
 
     def summarise(self) -> Row:
-        value_uv, lead = self.index(self._whole)
+        n_tests = self._whole.n_tests
         return {
-            "value": value_uv,
-            "lead": lead,
-            "by_hr": {bpm: self.index(mean)[0] for bpm, mean in self._by_hr.items()},
+            **self._row(self._whole, n_tests),
+            "by_hr": {bpm: self._row(mean, n_tests)["value"] for bpm, mean in self._by_hr.items()},
+            "n_segments": self._whole.n_segments,
             "alignment": self.options.alignment,
             "cutoff_uv": self.cutoff_uv,
-            "chance_p": min(self._least_p * self._n_tests, 1.0),
+            "note": "; ".join(self.notes()) or None,
         }
 
     def largest_lead(self, waveform_uv: np.ndarray) -> str:
         return self.leads[np.abs(waveform_uv).max(axis=1).argmax()]
+
+    def _start_means(self) -> None:
+        self._whole = SegmentMean()
+        self._by_hr: dict[int | None, SegmentMean] = defaultdict(SegmentMean)
+
+    def _row(self, mean: SegmentMean, n_tests: int) -> Row:
+        index_uv, lead = self.index(mean)
+        found = self._as_published or mean.least_p < ALPHA / n_tests
+        return {"lead": lead, "value": index_uv * found, "amplitude_uv": index_uv, "chance_p": mean.least_p}

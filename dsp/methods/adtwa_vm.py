@@ -11,7 +11,7 @@ import numpy as np
 
 from dsp.methods.adtwa import Adtwa, SegmentMean
 from dsp.methods.block import Block
-from dsp.methods.method import Row
+from dsp.methods.dominant_wave import MIN_KEPT_SHARE
 from dsp.methods.options import MethodOptions
 from dsp.methods.window import Unmeasurable, Window
 
@@ -54,16 +54,14 @@ class VectorMaximum(Adtwa):
         if self._n_leads < 3:
             raise Unmeasurable(f"needs three leads, and the record has {self._n_leads}")
         block = super().segment(window)
-        if not set(self._sources) <= set(block.leads.tolist()):
+        together = block.good[np.isin(block.leads, self._sources)]
+        if len(together) < len(self._sources) or together.all(axis=0).mean() < MIN_KEPT_SHARE:
             raise Unmeasurable("a lead that X, Y and Z need is off")
-        rows = np.searchsorted(block.leads, self._sources)
-        good = np.tile(block.good[rows].all(axis=0), (3, 1))
-        if not (good[0, ::2].any() and good[0, 1::2].any()):
-            raise Unmeasurable("a lead that X, Y and Z need is off")
+        rows, good = np.searchsorted(block.leads, self._sources), np.tile(together.all(axis=0), (3, 1))
         return Block(np.einsum("xl,lbs->xbs", self._matrix, block.waves_uv[rows]), good, np.arange(3))
 
     def index(self, mean: SegmentMean) -> tuple[float, str | None]:
         return float(np.linalg.norm(mean.waveform_uv(), axis=0).max()), None
 
-    def summarise(self) -> Row:
-        return {**super().summarise(), "note": self._note}
+    def notes(self) -> list[str]:
+        return [*filter(None, [self._note]), *super().notes()]

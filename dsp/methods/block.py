@@ -1,4 +1,4 @@
-"""One stretch of every beat of a window, as a matrix for each lead, and how likely its alternation is chance."""
+"""The same stretch of every beat of a window, and how likely its alternation is to be chance."""
 
 import math
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ class Block:
 
     @cached_property
     def spectrum_uv(self) -> np.ndarray:
-        """Complex, (leads, bins, samples), from 0 to 0.5 cycles per beat. The last bin is (even − odd) / 2."""
+        """Complex, (leads, bins, samples). The last bin, at 0.5 cycles per beat, is (even − odd) / 2."""
         return np.fft.rfft(self.waves_uv, axis=1, norm="forward")
 
     def of_leads(self, rows: np.ndarray) -> "Block":

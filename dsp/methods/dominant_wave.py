@@ -1,17 +1,18 @@
-"""The alternans of the dominant T wave in one segment (Mainardi and Sassi), after Monacizzo 2.6.3, 3.3 and 3.4.
+"""Alternans of the dominant T wave in one segment (Mainardi and Sassi), after Monacizzo 2.6.3, 3.3 and 3.4.
 
 Departures:
 - The chain's filter, baseline and sub-sample QRS alignment stand in for the 0.5-50 Hz filter at 1,000 Hz.
 - The range of heart rate is taken over the beats that are kept. Over all beats, one ectopic would reject a
   segment.
+- The step in PQ level is the one across the T wave, to the next beat, and is taken before any high-pass.
 - The 350 ms are cut short where the next QRS would fall inside them.
 - A sequence of beats ends with a segment that overlaps the one before by more than half, or has only 116
   beats.
 """
 
 import numpy as np
-from numba import njit
 
+from dsp.jit import kernel
 from dsp.methods.block import FLOOR_UV, Block
 from dsp.methods.window import Unmeasurable, Window, index_at
 
@@ -19,24 +20,28 @@ START, STOP = index_at(0.1), index_at(0.45)
 MIN_KEPT_SHARE = 0.8
 MAX_HR_RANGE_BPM = 20.0
 MAX_RR_CHANGE_S = 0.15
+MAX_BASELINE_STEP_UV = 300.0
 MAX_SHIFT = 8  # samples that alignment may move a T wave: 32 ms
 _MARGIN = MAX_SHIFT + 2  # and what interpolation reads beyond that
 
 
 def kept_beats(window: Window, alignment: str) -> Block:
-    """The segment's T waves under the thesis's rules. Only the `good` ones are to be used."""
+    """The segment's T waves under the thesis's rules for beats. Only the `good` ones are to be used."""
     margin = _MARGIN if alignment == "t" else 0
     stop = window.before_next_beat(STOP + margin)
-    steady = ~(np.abs(np.diff(window.rr_s, prepend=np.nan)) >= MAX_RR_CHANGE_S)
-    block = window.select(START - margin, stop, window.good(stop) & steady, MIN_KEPT_SHARE)
-    hr_bpm = 60 / window.rr_s[block.good.any(axis=0) & (window.rr_s > 0)]
-    if len(hr_bpm) and np.ptp(hr_bpm) >= MAX_HR_RANGE_BPM:
-        raise Unmeasurable(f"too irregular: the heart rate ranges over {MAX_HR_RANGE_BPM:g} bpm or more")
+    jumped = np.abs(np.diff(window.rr_s, prepend=np.nan)) >= MAX_RR_CHANGE_S
+    jumped |= window.baseline_step_uv >= MAX_BASELINE_STEP_UV
+    block = window.select(START - margin, stop, window.good(stop) & ~jumped, MIN_KEPT_SHARE)
     if not margin:
         return block
     if stop - margin <= START:
         raise Unmeasurable("too fast: the next beat leaves no room to align the T waves")
     return Block(align_t_waves(block.waves_uv), block.good, block.leads)
+
+
+def has_steady_rate(window: Window, block: Block) -> bool:
+    hr_bpm = 60 / window.rr_s[block.good.any(axis=0) & (window.rr_s > 0)]
+    return not len(hr_bpm) or float(np.ptp(hr_bpm)) < MAX_HR_RANGE_BPM
 
 
 def median_templates(block: Block) -> np.ndarray:
@@ -57,7 +62,7 @@ def align_t_waves(waves_uv: np.ndarray) -> np.ndarray:
     return _shifted(waves_uv, _delays(waves_uv, template_uv - template_uv.mean(axis=1, keepdims=True)))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _delays(waves_uv: np.ndarray, template_uv: np.ndarray) -> np.ndarray:
     """Where each beat's correlation with the template peaks, to a fraction of a sample."""
     n_leads, n_samples = template_uv.shape
@@ -80,7 +85,7 @@ def _delays(waves_uv: np.ndarray, template_uv: np.ndarray) -> np.ndarray:
     return delays
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _shifted(waves_uv: np.ndarray, delays: np.ndarray) -> np.ndarray:
     """Catmull-Rom interpolation: a straight line would shave the peak of every other beat."""
     n_leads, n_beats, n_samples = waves_uv.shape

@@ -75,7 +75,7 @@ def stretches(block: Block) -> list[np.ndarray]:
 
 
 def read_stretches(
-    block: Block, outcomes: list[tuple[np.ndarray, ...]], chance_p: np.ndarray | None = None
+    block: Block, outcomes: list[tuple[np.ndarray, np.ndarray]], chance_p: np.ndarray | None = None
 ) -> Reading:
     """From each stretch's amplitude (0 without a detection) and statistic, by lead."""
     amplitude_uv, statistic = np.array(outcomes, float).transpose(1, 0, 2)

@@ -8,22 +8,20 @@ Departures:
 """
 
 import numpy as np
-from numba import njit
 
+from dsp.jit import kernel
 from dsp.methods.method import Detector, Reading
 from dsp.methods.window import Window
+from dsp.mma import move_average
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def follow_averages(waves_uv: np.ndarray, good: np.ndarray, averages_uv: np.ndarray) -> np.ndarray:
     """The largest difference between the (2, leads, samples) averages after each beat: (leads, beats)."""
     readings_uv = np.zeros(good.shape)
     for lead, beat in np.ndindex(good.shape):
         if good[lead, beat]:
-            average_uv, wave_uv = averages_uv[beat % 2, lead], waves_uv[lead, beat]
-            for i in range(len(wave_uv)):
-                step = (wave_uv[i] - average_uv[i]) / 8
-                average_uv[i] += np.sign(step) * min(max(abs(step), 1.0), 32.0)
+            move_average(averages_uv[beat % 2, lead], waves_uv[lead, beat])
         largest_uv = 0.0
         for i in range(waves_uv.shape[2]):
             largest_uv = max(largest_uv, abs(averages_uv[0, lead, i] - averages_uv[1, lead, i]))

@@ -54,7 +54,7 @@ class Multilead(Detector):
         outcomes = [self._filter(stretch_uv, orders) for stretch_uv in laplacian.stretches(block)]
         return laplacian.read_stretches(block, outcomes, np.minimum(block.chance_p, _joint_chance_p(block)))
 
-    def _filter(self, stretch_uv: np.ndarray, orders: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _filter(self, stretch_uv: np.ndarray, orders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         # Found from the spread about the mean beat, which shuffling leaves alone.
         spread_uv2 = lead_covariance(stretch_uv - stretch_uv.mean(axis=2, keepdims=True))
         axes = np.linalg.eigh(spread_uv2)[1][:, -MAX_COMPONENTS:]
@@ -71,4 +71,6 @@ def _joint_chance_p(block: Block) -> float:
     band_uv = block.band_uv(_WHITENING_BAND)
     weights = whitener(lead_covariance(band_uv.real) + lead_covariance(band_uv.imag))[-MAX_COMPONENTS:]
     side_by_side = np.hstack(list(_mix(weights, block.waves_uv)))
-    return float(Block(side_by_side[None], block.good.all(axis=0)[None], block.leads[:1]).chance_p[0])
+    return float(
+        Block(side_by_side[None], block.good.min(axis=0, keepdims=True), block.leads[:1]).chance_p[0]
+    )

@@ -6,7 +6,7 @@ from dsp.beat import WINDOW_BEATS
 from dsp.errors import InputError
 
 # A paper's preset puts that paper's own beat selection and limits into the methods taken from it.
-PRESETS = ("standard", "wasemiller", "winkert", "mneimneh")
+PRESETS = ("standard", "wasemiller", "monacizzo", "winkert", "mneimneh")
 ALIGNMENTS = ("qrs", "t")
 
 

@@ -1,4 +1,4 @@
-"""Every method, by the name that `--methods`, the summary and its module share. A new one needs a line here."""
+"""Every method's class, by the name of its module, which is also its name in `--methods` and summaries."""
 
 from importlib import import_module
 

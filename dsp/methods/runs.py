@@ -1,10 +1,11 @@
 """Runs of alternation, for the methods that count beats."""
 
 import numpy as np
-from numba import njit
+
+from dsp.jit import kernel
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def alternating_runs(signs: np.ndarray, min_length: int) -> np.ndarray:
     """(start, stop) of each stretch of `min_length` or more in which +1 and −1 take turns. A 0 ends one."""
     runs = np.empty((len(signs), 2), np.int64)

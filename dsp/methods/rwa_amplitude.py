@@ -18,8 +18,9 @@ from dsp.methods.block import FLOOR_UV, Block
 from dsp.methods.method import Detector, Reading, Row
 from dsp.methods.options import MethodOptions
 from dsp.methods.runs import alternating_runs
-from dsp.methods.window import Window
+from dsp.methods.window import MIN_GOOD_SHARE, Window
 from dsp.methods.winkert import polarity
+from dsp.spectral import QRS_WINDOW
 
 MIN_CHANGES = 5
 MIN_CHANGE_SHARE = 0.05
@@ -77,7 +78,7 @@ class RWaveAmplitude(Detector):
         self._last_uv = np.full(len(leads), np.nan)
 
     def read(self, window: Window) -> Reading:
-        start, stop = wasemiller.R_WAVE
+        start, stop = QRS_WINDOW
         own_choice = self.options.preset == "wasemiller"
         good = wasemiller.good_beats(window, stop) if own_choice else window.good(stop)
         waves_uv = window.waves_uv[:, :, start:stop].transpose(1, 0, 2) * good[:, :, None]
@@ -85,7 +86,7 @@ class RWaveAmplitude(Detector):
         heights_uv = np.where(good, (waves_uv * signs).max(axis=2), np.nan)
         self._count(heights_uv, window)  # also where too few beats are normal for the window to be judged
 
-        block = window.select(start, stop, good)
+        block = window.select(start, stop, good, MIN_GOOD_SHARE if own_choice else window.min_share)
         filled_uv = (block.waves_uv * signs[block.leads]).max(axis=2, keepdims=True)
         amplitude_uv, n_changes = np.array([self._in_runs(heights_uv[lead], lead) for lead in block.leads]).T
         statistics = {"alternating_changes": n_changes.astype(int)}

@@ -18,6 +18,7 @@ from dsp.methods.method import ALPHA, Reading, Row
 from dsp.methods.options import MethodOptions
 from dsp.methods.spectral import WASEMILLER, Spectral, read_spectrum
 from dsp.methods.window import Unmeasurable, Window
+from dsp.spectral import QRS_WINDOW
 
 
 def larger_parity(block: Block) -> dict[int, float]:
@@ -41,7 +42,7 @@ class RWaveMorphology(Spectral):
         if self.options.preset == "wasemiller":
             reading = read_spectrum(wasemiller.r_wave_block(window), WASEMILLER)
         else:
-            reading = read_spectrum(window.block(*wasemiller.R_WAVE))
+            reading = read_spectrum(window.block(*QRS_WINDOW))
         return replace(reading, statistics={**reading.statistics, "phase": _phases(reading.block, window)})
 
     def measure(self, window: Window) -> Row:

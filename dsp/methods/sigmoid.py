@@ -18,7 +18,7 @@ import numpy as np
 from dsp.beat import RATE_HZ
 from dsp.methods.block import FLOOR_UV
 from dsp.methods.method import Detector, Reading
-from dsp.methods.sigmoid_fit import fit_in_turn, fit_template
+from dsp.methods.sigmoid_fit import fit_beats
 from dsp.methods.wasemiller import correlation
 from dsp.methods.window import Unmeasurable, Window
 
@@ -37,7 +37,7 @@ def fit_error_pct(waves_uv: np.ndarray, models_uv: np.ndarray) -> np.ndarray:
 def measure_lead(waves_uv: np.ndarray, kept: np.ndarray) -> tuple[float, float, float]:
     """Of (beats, samples): the amplitude, the published index, and the median error of a fit."""
     waves_uv, even = waves_uv[kept], np.flatnonzero(kept) % 2 == 0
-    fits, models_uv = fit_in_turn(waves_uv, fit_template(waves_uv.mean(axis=0)))
+    fits, models_uv = fit_beats(waves_uv)
     return (
         float(np.abs(models_uv[even].mean(axis=0) - models_uv[~even].mean(axis=0)).max()),
         float(np.linalg.norm(np.diff(fits, axis=0), axis=1).std()),

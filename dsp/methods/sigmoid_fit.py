@@ -6,18 +6,18 @@ then for the left, in mV and tenths of a second, which makes all eight of about 
 """
 
 import numpy as np
-from numba import njit
 
 from dsp.beat import RATE_HZ
+from dsp.jit import kernel
 
 N_PARAMETERS = 8
 _SAMPLE = 10 / RATE_HZ
 _MAGNITUDE = (1e-4, 20.0)
 _SLOPE = (0.5, 40.0)
-_TOLERANCE = 1e-3  # stop when a step takes less than this share off the squared error
+_TOLERANCE = 1e-5  # stop when a step takes less than this share off the squared error
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel
 def _evaluate(fit: np.ndarray, wave_uv: np.ndarray, jacobian: np.ndarray) -> None:
     wave_uv[:] = 0
     for first in (0, 4):
@@ -36,7 +36,7 @@ def _evaluate(fit: np.ndarray, wave_uv: np.ndarray, jacobian: np.ndarray) -> Non
             minus *= growth
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _constrain(fit: np.ndarray, span: float) -> None:
     """Positive magnitudes and slopes, times near the wave, and the right ventricle first."""
     for first in (0, 4):
@@ -49,7 +49,7 @@ def _constrain(fit: np.ndarray, span: float) -> None:
             fit[i], fit[i + 4] = fit[i + 4], fit[i]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel
 def _dot(a: np.ndarray, b: np.ndarray) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -57,69 +57,96 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
     return total
 
 
-@njit(cache=True, nogil=True)
-def _step(jacobian: np.ndarray, residual_uv: np.ndarray, damping: float) -> np.ndarray:
-    """Levenberg's step, by elimination: at this size a call to LAPACK costs more than the arithmetic."""
+@kernel
+def _step(
+    fit: np.ndarray,
+    jacobian: np.ndarray,
+    wave_uv: np.ndarray,
+    model_uv: np.ndarray,
+    damping: float,
+    out: np.ndarray,
+) -> None:
+    """`fit` after Levenberg's step, by elimination: at this size LAPACK's call costs more than its work."""
     n = N_PARAMETERS
     system = np.empty((n, n + 1))
     trace = 1.0
     for i in range(n):
         for j in range(i, n):
             system[i, j] = _dot(jacobian[i], jacobian[j])
-        system[i, n] = _dot(jacobian[i], residual_uv)
+        system[i, n] = _dot(jacobian[i], wave_uv) - _dot(jacobian[i], model_uv)
         trace += system[i, i]
     for i in range(n):
         system[i, i] += damping * trace
         for j in range(i + 1, n):
             for column in range(j, n + 1):
                 system[j, column] -= system[i, j] * system[i, column] / system[i, i]
-    step = np.zeros(n)
     for i in range(n - 1, -1, -1):
-        step[i] = (system[i, n] - _dot(system[i, i + 1 : n], step[i + 1 :])) / system[i, i]
-    return step
+        step = system[i, n] / system[i, i]
+        out[i] = fit[i] + step
+        for j in range(i):
+            system[j, n] -= system[j, i] * step
 
 
-@njit(cache=True, nogil=True)
-def refine(wave_uv: np.ndarray, start: np.ndarray, max_steps: int) -> tuple[np.ndarray, np.ndarray]:
-    """The nearest best fit to `start`, and its wave."""
-    fit, damping = start.copy(), 1e-5
-    model_uv, jacobian = np.empty(len(wave_uv)), np.empty((N_PARAMETERS, len(wave_uv)))
-    trial_uv, trial_jacobian = model_uv.copy(), jacobian.copy()
+@kernel
+def _squared_error(a_uv: np.ndarray, b_uv: np.ndarray) -> float:
+    total_uv2 = 0.0
+    for i in range(len(a_uv)):
+        total_uv2 += (a_uv[i] - b_uv[i]) ** 2
+    return total_uv2
+
+
+@kernel
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    """`target[:] = source` would take numba seconds to compile."""
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@kernel
+def _refine(wave_uv: np.ndarray, fit: np.ndarray, model_uv: np.ndarray, max_steps: int) -> None:
+    """Move `fit` to the nearest best one, and write its wave to `model_uv`."""
+    trial, trial_uv = np.empty(N_PARAMETERS), np.empty(len(wave_uv))
+    shape = (N_PARAMETERS, len(wave_uv))
+    jacobian, trial_jacobian = np.empty(shape), np.empty(shape)
     _evaluate(fit, model_uv, jacobian)
-    residual_uv = wave_uv - model_uv
+    error_uv2, damping = _squared_error(wave_uv, model_uv), 1e-5
     for _ in range(max_steps):
-        trial = fit + _step(jacobian, residual_uv, damping)
+        _step(fit, jacobian, wave_uv, model_uv, damping, trial)
         _constrain(trial, len(wave_uv) * _SAMPLE)
         _evaluate(trial, trial_uv, trial_jacobian)
-        trial_residual_uv = wave_uv - trial_uv
-        error, trial_error = _dot(residual_uv, residual_uv), _dot(trial_residual_uv, trial_residual_uv)
-        if not trial_error < error:
+        gain_uv2 = error_uv2 - _squared_error(wave_uv, trial_uv)
+        if gain_uv2 > 0:
+            _copy(trial, fit)
+            _copy(trial_uv, model_uv)
+            jacobian, trial_jacobian = trial_jacobian, jacobian
+            error_uv2, damping = error_uv2 - gain_uv2, max(damping / 5, 1e-9)
+        else:
             damping *= 10
-            if damping > 1:
-                break
-            continue
-        fit, residual_uv, damping = trial, trial_residual_uv, max(damping / 5, 1e-9)
-        jacobian, trial_jacobian = trial_jacobian, jacobian
-        if error - trial_error < _TOLERANCE * error:
+        if damping > 1 or 0 < gain_uv2 < _TOLERANCE * error_uv2:
             break
-    return fit, wave_uv - residual_uv
 
 
-@njit(cache=True, nogil=True)
-def fit_in_turn(waves_uv: np.ndarray, template: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Fit (beats, samples), each from the fit before, or from `template` if that one has strayed."""
-    fits, models_uv = np.empty((len(waves_uv), N_PARAMETERS)), np.empty(waves_uv.shape)
-    last = template
-    last_uv = template_uv = refine(waves_uv[0], template, 0)[1]
-    for beat, wave_uv in enumerate(waves_uv):
-        strayed = np.square(wave_uv - last_uv).sum() > 4 * np.square(wave_uv - template_uv).sum()
-        last, last_uv = refine(wave_uv, template if strayed else last, 20)
-        fits[beat], models_uv[beat] = last, last_uv
+@kernel
+def _fit_in_turn(waves_uv: np.ndarray, fits: np.ndarray, models_uv: np.ndarray, max_steps: int) -> None:
+    """`fits` and `models_uv` come in holding the template, which serves where the last fit has strayed."""
+    for beat in range(len(waves_uv)):
+        wave_uv = waves_uv[beat]
+        if beat and _squared_error(wave_uv, models_uv[beat - 1]) < 4 * _squared_error(
+            wave_uv, models_uv[beat]
+        ):
+            _copy(fits[beat - 1], fits[beat])
+        _refine(wave_uv, fits[beat], models_uv[beat], max_steps)
+
+
+def fit_beats(waves_uv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The fits to (beats, samples), each begun from the one before, and their waves."""
+    fits, models_uv = (np.tile(row, (len(waves_uv), 1)) for row in fit_wave(waves_uv.mean(axis=0)))
+    _fit_in_turn(np.ascontiguousarray(waves_uv), fits, models_uv, 20)
     return fits, models_uv
 
 
-def fit_template(wave_uv: np.ndarray) -> np.ndarray:
-    """The best fit from several guesses, each a bump at the wave's peak and another before or after it."""
+def fit_wave(wave_uv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The best fit from several guesses, and its wave. A guess is a bump at the peak and one elsewhere."""
     span, peak = len(wave_uv) * _SAMPLE, int(np.abs(wave_uv).argmax())
 
     def bump(centre: float, height_uv: float, slope: float) -> list[float]:
@@ -131,5 +158,7 @@ def fit_template(wave_uv: np.ndarray) -> np.ndarray:
         for slope in (4.0, 8.0)
         for at in (0, len(wave_uv) // 3, len(wave_uv) - 1)
     ]
-    fits = [refine(wave_uv, guess, 200) for guess in guesses]
-    return min(fits, key=lambda fit: float(np.square(wave_uv - fit[1]).sum()))[0]
+    fits = [(guess, np.empty(len(wave_uv))) for guess in guesses]
+    for fit, model_uv in fits:
+        _refine(np.ascontiguousarray(wave_uv), fit, model_uv, 200)
+    return min(fits, key=lambda each: _squared_error(wave_uv, each[1]))

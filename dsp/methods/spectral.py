@@ -3,7 +3,7 @@
 Departures:
 - The power is averaged over the ST-T samples, as in clinical practice, so that it does not depend on the
   sampling rate. Wasemiller and Janusek sum it: that figure, for 250 Hz, is `v_alt_sum_uv`.
-- A bad beat is replaced by the mean, not the median, of its parity.
+- A bad beat is replaced by the mean, not the median, of its parity, and in a regular rhythm 20 % may be bad.
 - A window's value is V_alt wherever K reaches 3. `positive` also asks for the least voltage.
 The preset `wasemiller` takes the thesis's sum, medians, noise band, least voltage, beats and T-wave limits.
 """
@@ -17,6 +17,7 @@ from dsp.methods.block import FLOOR_UV, Block
 from dsp.methods.method import Detector, Reading
 from dsp.methods.options import MethodOptions
 from dsp.methods.window import Window
+from dsp.spectral import NOISE_BAND
 
 MIN_K = 3.0
 
@@ -27,7 +28,7 @@ class Rule(NamedTuple):
     summed: bool
 
 
-CLINICAL = Rule((0.44, 0.49), 1.9, summed=False)
+CLINICAL = Rule(NOISE_BAND, 1.9, summed=False)
 WASEMILLER = Rule((0.43, 0.46), 1.0, summed=True)
 
 
@@ -35,7 +36,7 @@ def peak_over_noise(peak_uv2: np.ndarray, noise_uv2: np.ndarray) -> tuple[np.nda
     """V_alt, K and the noise voltage, from the power at 0.5 cycles per beat and in (leads, bins) of noise."""
     mean_uv2 = noise_uv2.mean(axis=1)
     excess_uv2 = peak_uv2 - mean_uv2
-    k = excess_uv2 / np.maximum(noise_uv2.std(axis=1), FLOOR_UV**2)
+    k = excess_uv2 / np.maximum(noise_uv2.std(axis=1, ddof=1), FLOOR_UV**2)
     return np.sqrt(np.maximum(excess_uv2, 0)), k, np.sqrt(mean_uv2)
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from dsp.methods.block import FLOOR_UV, Block
 from dsp.methods.window import Window, index_at
+from dsp.spectral import QRS_WINDOW
 
-R_WAVE = (index_at(-0.04), index_at(0.04) + 1)
 PREMATURE_SHARE = 0.9
 RECENT_BEATS = 7
 MIN_CORRELATION = 0.95
@@ -24,7 +24,7 @@ def good_beats(window: Window, stop: int) -> np.ndarray:
 
 
 def r_wave_block(window: Window) -> Block:
-    return window.select(*R_WAVE, good_beats(window, R_WAVE[1]), typical=np.median)
+    return window.select(*QRS_WINDOW, good_beats(window, QRS_WINDOW[1]), typical=np.median)
 
 
 def t_wave_block(window: Window) -> Block:
@@ -58,7 +58,7 @@ def _near_premature(rr_s: np.ndarray) -> np.ndarray:
 
 
 def _like_median(window: Window) -> np.ndarray:
-    waves_uv = window.waves_uv[:, :, slice(*R_WAVE)]
+    waves_uv = window.waves_uv[:, :, slice(*QRS_WINDOW)]
     return correlation(waves_uv, np.median(waves_uv, axis=0)).T >= MIN_CORRELATION
 
 

@@ -9,7 +9,9 @@ import numpy as np
 from dsp.beat import R_INDEX, RATE_HZ, WINDOW_BEATS
 from dsp.methods.block import Block
 
-MIN_GOOD_SHARE = 0.9
+MIN_GOOD_SHARE = 0.9  # clinical practice
+MIN_GOOD_SHARE_IF_REGULAR = 0.8  # a lower bar for all would let in stretches of atrial fibrillation
+REGULAR_RR_CHANGE = 0.07  # the median change from one interval to the next, as a share of it
 FULL_BEATS = 116  # a window that lacks no more beats than it would be allowed to have bad
 MIN_SAMPLES = 8
 
@@ -24,7 +26,7 @@ def index_at(after_r_s: float) -> int:
 
 @dataclass(frozen=True)
 class Window:
-    """Neighbouring rows are neighbouring beats, so a row's parity is its beat's. A missed beat has a row too."""
+    """Every beat has a row, even a missed one, so that rows alternate exactly as beats do."""
 
     waves_uv: np.ndarray  # (beats, leads, BEAT_SAMPLES)
     lead_ok: np.ndarray  # (beats, leads)
@@ -32,6 +34,7 @@ class Window:
     r_t: np.ndarray  # NaN for a missed beat
     rr_s: np.ndarray
     end: np.ndarray
+    baseline_step_uv: np.ndarray
     st_t_by_beat: np.ndarray  # (beats, 2)
     n_seen: int  # leading beats that were in the window before; 0 at the start of a sequence
     continues: bool  # the beats that are new follow those of the window before without a break
@@ -51,10 +54,16 @@ class Window:
 
     @cached_property
     def st_t(self) -> tuple[int, int]:
-        """The chain's ST-T limits at the window's typical rate. One pair serves all beats, lest it alternate."""
+        """The median of the chain's ST-T limits. Limits that moved with each beat could alternate."""
         limits = np.sort(self._of_normal(self.st_t_by_beat), axis=0)
         start, stop = limits[len(limits) // 2]
         return int(start), self.before_next_beat(int(stop))
+
+    @cached_property
+    def min_share(self) -> float:
+        """The share of the beats that must be good under the chain's own choice."""
+        steady = np.abs(np.diff(self.rr_s)) < REGULAR_RR_CHANGE * self.rr_s[1:]
+        return MIN_GOOD_SHARE_IF_REGULAR if 2 * np.count_nonzero(steady) > len(steady) else MIN_GOOD_SHARE
 
     def before_next_beat(self, stop: int) -> int:
         """`stop`, or less if the next QRS comes sooner. Beats cut short by a premature one do not count."""
@@ -68,7 +77,7 @@ class Window:
     def block(self, start: int, stop: int) -> Block:
         """Samples `start` to `stop` under the chain's own choice of beats, shared between the methods."""
         if (start, stop) not in self._blocks:
-            self._blocks[start, stop] = self.select(start, stop, self.good(stop))
+            self._blocks[start, stop] = self.select(start, stop, self.good(stop), self.min_share)
         return self._blocks[start, stop]
 
     def select(
@@ -99,7 +108,7 @@ class Window:
             return "no lead is connected for long enough"
         if min_share == 1:
             return f"too irregular: needs {WINDOW_BEATS} normal beats in a row"
-        return f"too irregular or noisy: under {min_share:.0%} of the beats are usable"
+        return "too irregular or noisy: too few of the beats are normal"
 
     def _of_normal(self, values: np.ndarray) -> np.ndarray:
         if not self.normal.any():

@@ -8,7 +8,7 @@ from dsp.beat import BEAT_SAMPLES, WINDOW_BEATS, AlignedBeat
 from dsp.methods.window import Window
 
 MAX_MISSED = 12  # more than a window may have bad, so nothing is lost by starting again
-_MISSED = (False, np.nan, np.nan, 0, 0, 0)
+_MISSED = (False, np.nan, np.nan, 0, 0, 0, 0)
 
 
 class Windower:
@@ -34,7 +34,7 @@ class Windower:
                 self._append(0.0, False, _MISSED)
         elif beat.label == "learning":
             return
-        facts = (beat.label == "normal", beat.r_t, beat.rr_s, beat.end, *beat.st_t)
+        facts = (beat.label == "normal", beat.r_t, beat.rr_s, beat.end, beat.baseline_step_uv, *beat.st_t)
         self._append(beat.wave_uv, beat.lead_ok, facts)
 
     def finish_sequence(self) -> None:
@@ -69,7 +69,8 @@ class Windower:
             r_t=facts[:, 1],
             rr_s=facts[:, 2],
             end=facts[:, 3],
-            st_t_by_beat=facts[:, 4:],
+            baseline_step_uv=facts[:, 4],
+            st_t_by_beat=facts[:, 5:],
             n_seen=max(n_beats - self._n_new, 0),
             continues=self._n_new < self._n_rows,
         )
