@@ -34,7 +34,7 @@ def run_on_cluster(
             client.submit(_run, task, code_digest(), pure=False, priority=-place): task
             for place, task in enumerate(tasks)
         }
-        for future in as_completed(pending):
+        for future in as_completed(pending, loop=client.loop):
             task = pending.pop(future)
             try:
                 outcome = Outcome(task, _collect(future, task, store), _lost_a_worker(client, future))

@@ -41,7 +41,7 @@ def running_cluster(folder, n_workers):
             for name in "ab"[:n_workers]
         }
         client = stack.enter_context(distributed.Client(address, timeout=120, set_as_default=False))
-        client.wait_for_workers(n_workers, timeout=120)
+        wait_until(lambda: len(client.nthreads()) == n_workers, 120)
         yield address, scheduler, workers, client
 
 
