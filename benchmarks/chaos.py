@@ -25,16 +25,21 @@ from stream.messages import Message
 
 BED = "bed"
 FAULTS_BAR = 200
-SPEED = 60
+SPEED = 100
 PATIENT = Simulation(
-    duration_s=200, fs_hz=250, n_leads=2, episodes=[Episode(10, 70, 80)], lead_off=[LeadOff(180, 190)]
+    duration_s=200,
+    fs_hz=250,
+    n_leads=2,
+    episodes=[Episode(20, 70, 80)],
+    lead_off=[LeadOff(start_s, start_s + 5) for start_s in (5, 15, 170, 180, 190)],
 )
 
 
 class Victim:
     """A process that is killed, frozen and started again."""
 
-    def __init__(self, *arguments: object) -> None:
+    def __init__(self, errors: Path, *arguments: object) -> None:
+        self._errors = errors
         self._command = [sys.executable, "-m", *map(str, arguments)]
         self._process: subprocess.Popen[bytes] | None = None
         self.back_at: float | None = 0.0  # when it is to be thawed or restarted; None while it runs
@@ -50,13 +55,16 @@ class Victim:
     def tend(self) -> None:
         if self.back_at is None:
             if self._process and self._process.poll() is not None:
-                raise SystemExit(f"{' '.join(self._command)} died by itself")
+                raise SystemExit(
+                    f"{' '.join(self._command)} died by itself:\n{self._errors.read_text()[-2000:]}"
+                )
         elif time.monotonic() >= self.back_at:
             self.back_at = None
             if self._process:
                 self._process.send_signal(signal.SIGCONT)
             else:
-                self._process = subprocess.Popen(self._command, stdout=subprocess.DEVNULL)
+                with self._errors.open("ab") as errors:
+                    self._process = subprocess.Popen(self._command, stdout=subprocess.DEVNULL, stderr=errors)
 
     def close(self) -> None:
         if self._process:
@@ -72,22 +80,13 @@ class Trial:
         self._client = ControlClient(address, timeout_s=0.3)
         self.log.touch()
         header = write_wfdb(folder / "patient", PATIENT.recording("patient"))
-        self.victims = {
-            "device": Victim("alternans", "replay", header, "--name", stream, "--speed", SPEED, "--loop"),
-            "monitor": Victim(
-                "alternans",
-                "monitor",
-                "--stream",
-                stream,
-                "--bed",
-                BED,
-                "--bind",
-                address,
-                "--journal",
-                self.journal,
-            ),
-            "subscriber": Victim("benchmarks._recorder", address, self.log),
+        beds = ("--stream", stream, "--bed", BED)
+        commands = {
+            "device": ("alternans", "replay", header, "--name", stream, "--speed", SPEED, "--loop"),
+            "monitor": ("alternans", "monitor", *beds, "--bind", address, "--journal", self.journal),
+            "subscriber": ("benchmarks._recorder", address, self.log),
         }
+        self.victims = {name: Victim(folder / f"{name}.err", *words) for name, words in commands.items()}
 
     def run(self, n_faults: int) -> None:
         self._wait(lambda: any(entry["change"] for entry in read_log(self.log)), 600)

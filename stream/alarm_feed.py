@@ -5,6 +5,8 @@ from collections import defaultdict, deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import msgpack
+
 from stream.journal.rows import Change
 from stream.messages import Message
 from stream.publisher import Publisher
@@ -37,11 +39,14 @@ class AlarmFeed:
                 self._active[change.message["bed"]][change.message["id"]] = change
 
     def hold(self, alarm: Message, admitted: float | None) -> Change:
+        # Copied as it will be sent, so that what cannot be sent fails here and not on another thread.
+        copy = msgpack.unpackb(msgpack.packb(alarm, unicode_errors="replace"))
         with self.lock:
             self._numbered += 1
-            self._publisher.stamp(alarm)
-            alarm["change"] = self._numbered
-            self._held.append(change := Change(dict(alarm), admitted))
+            self._publisher.stamp(copy)
+            copy["change"] = self._numbered
+            alarm.update(copy)
+            self._held.append(change := Change(copy, admitted))
             return change
 
     def oldest_held(self) -> int | None:

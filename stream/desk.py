@@ -1,5 +1,6 @@
 """The answers to control requests."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -17,6 +18,7 @@ from stream.wire import Position
 PAGE = 200  # changes in one answer
 JOIN_ALARMS = 200  # ended alarms that a newcomer is told of
 _ORDER_TIMEOUT_S = 1.0
+_UNREADABLE_S = 1.5
 
 
 class Desk:
@@ -27,6 +29,7 @@ class Desk:
     ) -> None:
         self._run, self._address = run, address
         self._stations, self._feed, self._journal = stations, feed, journal
+        self._unreadable_since: float | None = None
 
     def answer(self, request: Message) -> Message:
         name, fields = requests.check(request)
@@ -42,15 +45,15 @@ class Desk:
 
     def changes(self, after: list | None = None) -> Message:
         feed = self._feed.state()
-        changes = (
-            self._since(Position(*after), feed)
-            if after
-            else self._patients(None, JOIN_ALARMS, feed, self._run)
-        )
+        if after:
+            changes, complete = self._since(Position(*after), feed)
+        else:
+            changes, complete = self._patients(None, JOIN_ALARMS, feed, self._run), True
         more = bool(after) and len(changes) > PAGE
         return {
             "changes": [change.message for change in (changes[:PAGE] if more else changes)],
             "more": more,
+            "complete": complete,
             "run": self._run,
             "change": feed.published,
             "active": [] if more else [alarm for alarms in feed.active.values() for alarm in alarms],
@@ -90,12 +93,23 @@ class Desk:
         changes = [alarm for alarm in alarms if alarm["change"] > before and alarm["bed"] == station.name]
         return {"changes": changes, "journalled": journalled}
 
-    def _since(self, position: Position, feed: FeedState) -> list[Change]:
-        stored = []
-        with suppress(InputError), read_journal(self._journal.path) as journal:
-            stored = journal.changes_after(position, self._run, self._address, PAGE + 1)
+    def _since(self, position: Position, feed: FeedState) -> tuple[list[Change], bool]:
+        """The changes after a position, and whether they are sure to be all."""
         start = position.change if position.run == self._run else 0
-        return self._merge(stored, [c for c in feed.recent if c.message["change"] > start], feed)
+        recent = [change for change in feed.recent if change.message["change"] > start]
+        if position.run == self._run and start + len(recent) >= feed.published:
+            return recent, True
+        try:
+            with read_journal(self._journal.path) as journal:
+                stored = journal.changes_after(position, self._run, self._address, PAGE + 1)
+        except InputError:
+            # A passing failure must not cost a change, nor a lasting one hold back the live alarms.
+            self._unreadable_since = self._unreadable_since or time.monotonic()
+            if time.monotonic() < self._unreadable_since + _UNREADABLE_S:
+                raise
+            return recent, False
+        self._unreadable_since = None
+        return self._merge(stored, recent, feed), True
 
     def _patients(self, bed: str | None, limit: int, feed: FeedState, run: str | None = None) -> list[Change]:
         """Every change of the active alarms, and of the newest alarms of the present patients."""

@@ -58,7 +58,8 @@ class BoundPorts:
         socket.tcp_keepalive = 1  # frees the queue of a peer that vanished
         if self._keys:
             self._keys.protect(socket)
-            socket.zap_domain = _ZAP_DOMAIN.encode()
+        # Also without keys: it shuts out ZMTP 1, which is so lax that a web page's request can pass for it.
+        socket.zap_domain = _ZAP_DOMAIN.encode()
         deadline = time.monotonic() + _REBIND_S
         while True:
             try:

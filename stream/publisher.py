@@ -20,7 +20,7 @@ class Publisher:
         self._run = run
         self._socket: zmq.Socket | None = socket
         self._lock = threading.Lock()
-        self._packer = msgpack.Packer()
+        self._packer = msgpack.Packer(unicode_errors="replace")
         self._sent: Counter[tuple[str, str]] = Counter()
 
     def stamp(self, message: Message) -> None:

@@ -44,7 +44,8 @@ class Subscriber:
     `position` as `after`. Other kinds are dropped when the caller cannot keep up.
 
     One more kind is made here and always delivered: `monitor`, with `bed` "", `address`, `text`, and
-    `state` "lost" (no heartbeat for 2.5 s, also at the start) or "found" (they are back).
+    `state` "lost" (no heartbeat for 2.5 s, also at the start), "found" (they are back), or
+    "incomplete" (changes had to be fetched, and the monitor could not read its journal).
     """
 
     def __init__(
@@ -163,6 +164,8 @@ class Subscriber:
         self._asking = False
         if answer and answer.get("ok"):
             self._note_life()
+            if not answer["complete"]:
+                self._report("incomplete", "the monitor cannot read its journal: past alarms may be missing")
             self._queue(self._follower.on_answer(answer))
 
     def _on_live(self, message: Message | None) -> None:

@@ -24,9 +24,11 @@ CREATE INDEX actions_by_bed ON actions (bed);
 CREATE TABLE trend (id INTEGER PRIMARY KEY, bed TEXT NOT NULL, admitted REAL, wall REAL NOT NULL,
     t REAL NOT NULL, state TEXT NOT NULL, reason TEXT, hr_bpm REAL, v_alt_uv REAL, mma_uv REAL);
 CREATE INDEX trend_by_time ON trend (bed, wall);
-CREATE TABLE ecg (id INTEGER PRIMARY KEY, bed TEXT NOT NULL, admitted REAL, run TEXT NOT NULL,
-    wall REAL NOT NULL, start_t REAL NOT NULL, end_t REAL NOT NULL, fs_hz REAL NOT NULL,
-    leads TEXT NOT NULL, samples BLOB NOT NULL);
+CREATE INDEX trend_by_age ON trend (wall);
+CREATE TABLE ecg (id INTEGER PRIMARY KEY, n_bytes INTEGER NOT NULL, bed TEXT NOT NULL, admitted REAL,
+    run TEXT NOT NULL, wall REAL NOT NULL, start_t REAL NOT NULL, end_t REAL NOT NULL,
+    fs_hz REAL NOT NULL, leads TEXT NOT NULL, samples BLOB NOT NULL);
+CREATE INDEX ecg_by_age ON ecg (wall, n_bytes);
 CREATE INDEX ecg_by_time ON ecg (run, bed, end_t)
 """
 
@@ -68,9 +70,14 @@ def open_to_read(path: Path) -> sqlite3.Connection:
     return connection
 
 
+def code_of(error: Exception) -> int:
+    """SQLite's primary result code, or 0."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
 def explain(error: Exception) -> str:
     """Why the journal failed, and the remedy."""
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    code = code_of(error)
     if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_LOCKED):
         return "another program has locked it; close that program"
     if code == sqlite3.SQLITE_FULL or _is_full_disk(error):

@@ -20,6 +20,7 @@ _log = logging.getLogger(__name__)
 
 _ROUND_S = 1.0
 _PRUNE_S = 600.0
+_PRUNE_BATCHES = 20  # in one round
 _STEADY_S = 2.0  # a fault ends once writes have worked this long, or a nearly full disk would flicker
 _TREND_BACKLOG = 200_000  # while the journal is out; alarms have no such limit
 _ECG_BACKLOG_BYTES = 256_000_000
@@ -58,6 +59,7 @@ class JournalWriter:
         self._failed_at = self._prune_at = 0.0
         self._connection: sqlite3.Connection | None = None
         self._inode = 0
+        self._may_be_new = True
         try:
             self._connected()
         except (sqlite3.Error, OSError) as error:
@@ -110,7 +112,9 @@ class JournalWriter:
                 self._round()
             except (sqlite3.Error, OSError, InputError) as error:
                 self.report(database.explain(error))
-                self._disconnect()
+                # Opening needs some room and a lock, so letting go now could end reading as well.
+                if database.code_of(error) not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_BUSY):
+                    self._disconnect()
             if not self._closing:
                 self._wake.wait(_ROUND_S)
         self._disconnect()
@@ -125,10 +129,7 @@ class JournalWriter:
             self._save_urgent()
             self._save_strip()
             self._save_trend()
-        if time.monotonic() >= self._prune_at and not self._closing:
-            with self._transaction(sync=False) as connection:
-                if not retention.prune(connection, time.time()):
-                    self._prune_at = time.monotonic() + _PRUNE_S
+        self._prune()
         self.failing = False
         if self.fault and time.monotonic() - self._failed_at > _STEADY_S:
             self.fault = None
@@ -159,11 +160,18 @@ class JournalWriter:
     def _save_strip(self) -> None:
         if self._strips:
             with self._transaction(sync=False) as connection:
-                connection.execute(
-                    "INSERT INTO ecg VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", self._strips[0]
-                )
+                row = (len(self._strips[0].samples), *self._strips[0])
+                connection.execute("INSERT INTO ecg VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
             with self._progress:
                 self._strip_bytes -= len(self._strips.popleft().samples)
+
+    def _prune(self) -> None:
+        for _ in range(_PRUNE_BATCHES):
+            if time.monotonic() < self._prune_at or self._urgent or self._closing:
+                return
+            with self._transaction(sync=False) as connection:
+                if not retention.prune(connection, time.time()):
+                    self._prune_at = time.monotonic() + _PRUNE_S
 
     @contextmanager
     def _transaction(self, sync: bool) -> Iterator[sqlite3.Connection]:
@@ -185,7 +193,10 @@ class JournalWriter:
         if self._connection is None:
             self._connection = database.open_to_write(self.path)
             self._inode = self.path.stat().st_ino
+            self._may_be_new = True
+        if self._may_be_new:
             self._carry_over(self._connection)
+            self._may_be_new = False
         return self._connection
 
     def _carry_over(self, connection: sqlite3.Connection) -> None:
@@ -206,7 +217,7 @@ def _insert(connection: sqlite3.Connection, row: Change | Action) -> None:
     if isinstance(row, Action):
         connection.execute("INSERT INTO actions VALUES (NULL, ?, ?, ?)", row)
         return
-    text = orjson.dumps(row.message, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    text = orjson.dumps(row.message).decode()
     connection.execute(
         "INSERT INTO changes VALUES (NULL, :run, :change, :bed, :admitted, :id, :state, :wall, :message)"
         " ON CONFLICT (run, change) DO NOTHING",

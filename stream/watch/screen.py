@@ -2,7 +2,6 @@
 
 import time
 from collections import deque
-from typing import Any
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -19,6 +18,7 @@ from stream.watch.ward import BedView, Reading, Ward, alarm_label, event_line, g
 _FRAME_S = 0.25
 _LOG_LINES = 200
 _MIN_LOG_LINES = 4
+_WRAPPED_LINES = 5  # a bed may need this many when its reason is shown whole
 _FIXED_LINES = 5  # title, status, column heads, rule, and "more beds"
 _COLOURS = {"high": "red", "medium": "yellow", "low": "cyan"}
 _STATE_STYLES = {"present": "bold", "absent": "green"}
@@ -46,19 +46,19 @@ def show(subscriber: Subscriber, address: str) -> None:
 
 
 def draw(ward: Ward, log: list[Message], address: str, height: int) -> Group:
+    """The log comes last, so that it is what the screen cuts short."""
     beds = sorted(ward.beds.values(), key=_bed_gravity, reverse=True)
     room = max(1, height - _FIXED_LINES - _MIN_LOG_LINES)
     shown, hidden = beds[:room], beds[room:]
     alarming = sum(bool(bed.alarms) for bed in hidden)
     more = f"and {len(hidden)} more, {alarming} with alarms; enlarge the window" if hidden else ""
-    log_room = max(1, height - _FIXED_LINES - len(shown))
     return Group(
         _line(f"alternans {printable(address)}  Research software, not a medical device", "dim"),
         _status(ward),
-        _table(shown, stale=ward.lost is not None),
+        _table(shown, stale=ward.lost is not None, wrap=_WRAPPED_LINES * len(beds) <= room),
         _line(more, "bold" if alarming else "dim"),
         Rule(Text("Alarm log, newest first"), align="left", style="dim"),
-        *(_line(event_line(message), _log_style(message)) for message in log[: -log_room - 1 : -1]),
+        *(Text(event_line(message), _log_style(message)) for message in log[: -height - 1 : -1]),
     )
 
 
@@ -75,17 +75,16 @@ def _status(ward: Ward) -> Text:
     return _line(f"{time.strftime('%H:%M:%S')}  beds: {len(ward.beds)}  active alarms: {active}")
 
 
-def _table(beds: list[BedView], stale: bool) -> Table:
+def _table(beds: list[BedView], stale: bool, wrap: bool) -> Table:
     table = Table(box=None, expand=True, pad_edge=False, padding=(0, 1, 0, 0))
-    one_line: dict[str, Any] = {"no_wrap": True, "overflow": "ellipsis"}
-    table.add_column("Bed", max_width=20, **one_line)
+    table.add_column("Bed", max_width=20, no_wrap=True)
     for heading in ("bpm", "V_alt µV", "MMA µV"):
-        table.add_column(heading, justify="right", **one_line)
-    table.add_column(" Alternans", ratio=1, **one_line)
-    table.add_column("Last known alarms" if stale else "Alarms", ratio=1, **one_line)
+        table.add_column(heading, justify="right", no_wrap=True)
+    for heading in ("Alternans", "Last known alarms" if stale else "Alarms"):
+        table.add_column(heading, ratio=1, no_wrap=not wrap)
     for bed in beds:
         reading = Reading("unknown") if stale else bed.reading()
-        verdict = f" {reading.state}: {reading.reason}" if reading.reason else f" {reading.state}"
+        verdict = f"{reading.state}: {reading.reason}" if reading.reason else reading.state
         table.add_row(
             Text(printable(bed.name)),
             *(Text(figure or "-") for figure in (reading.hr_bpm, reading.v_alt_uv, reading.mma_uv)),
@@ -104,7 +103,7 @@ def _badge(alarm: Message) -> Text:
 def _log_style(message: Message) -> str:
     if message["state"] in SOUNDING:
         return _COLOURS[message["priority"]]
-    return "red" if message["state"] == "lost" else ""
+    return "red" if message["state"] in ("lost", "incomplete") else ""
 
 
 def _line(text: str, style: str = "") -> Text:

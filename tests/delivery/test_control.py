@@ -1,3 +1,6 @@
+from contextlib import suppress
+from socket import create_connection
+
 import msgpack
 import pytest
 import zmq
@@ -112,6 +115,18 @@ def test_a_huge_frame_costs_its_sender_the_connection(bed, address, client):
         assert events.poll(30_000)
         socket.disable_monitor()
     assert client.snapshot()["beds"]
+
+
+def test_a_peer_that_skips_the_handshake_is_not_obeyed(hub, bed):
+    request = msgpack.packb({"request": "discharge", "bed": "A"})
+    with (
+        create_connection(("127.0.0.1", hub.address.port + 2), timeout=30) as peer,
+        suppress(ConnectionError),
+    ):
+        peer.sendall(b"\x01\x00" + bytes([len(request) + 1, 0]) + request)
+        while peer.recv(1000):
+            pass
+    assert not bed.in_standby
 
 
 FLOOD = """

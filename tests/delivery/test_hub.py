@@ -101,6 +101,14 @@ def test_what_is_no_address(text):
         Address.parse(text)
 
 
+def test_an_alarm_that_cannot_be_sent_as_it_is_stops_no_other(bed, subscriber, journal):
+    with pytest.raises(TypeError):
+        bed.do("hold", "twa", "Alternans.", evidence=object())
+    bed.flicker(text="caf\udce9")
+    cleared = receive_until(subscriber, state="cleared")[-1]
+    assert (cleared["change"], journalled(journal)[0]["text"]) == (2, "caf?")
+
+
 def test_bed_names_that_cannot_be_told_apart_or_sent(hub):
     ScriptedBed(hub, "a/b")
     with pytest.raises(InputError, match="two beds"):

@@ -107,6 +107,15 @@ def test_a_monitor_that_returns_with_another_journal(hub, bed, subscriber, addre
         assert alarms_through(subscriber, sent[-1]) == sent
 
 
+def test_changes_that_a_damaged_journal_cannot_repeat_are_owned_up_to(hub, subscriber, address, journal):
+    hub.close()
+    journal.write_bytes(journal.read_bytes()[:100] + b"\xff" * 20_000)
+    with Hub(address, journal) as again:
+        sent = ScriptedBed(again).raise_twa()
+        assert not alarms_in(receive_until(subscriber, kind="monitor", state="incomplete"))
+        assert receive_until(subscriber, condition="twa")[-1:] == sent
+
+
 def test_kills_and_a_freeze_of_a_real_monitor(address, journal, client):
     got = []
     with Subscriber(address, kinds=["alarm", "heartbeat"]) as subscriber:

@@ -1,0 +1,192 @@
+"""What other people's programs and files rely on. Fields may be added here, but never changed or removed."""
+
+import re
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import msgpack
+import numpy as np
+import pytest
+import wfdb
+import zmq
+
+from replay.alarm_ecg import export_alarm
+from replay.simulator import Episode, Simulation
+from stream.bed_monitor import BedMonitor
+from stream.hub import Hub
+from stream.journal.history import read_history
+from stream.journal.reader import read_journal
+from stream.settings import Settings
+from stream.subscriber import Subscriber
+from tests.delivery.helpers import alarms_in, plain_socket, read, receive_until
+from tests.delivery.scripted import EVIDENCE, ScriptedBed
+from tests.support.processes import ROOT, python, wait_until
+
+PROTOCOL = (ROOT / "docs/protocol.md").read_text("utf-8")
+
+Number, Text = float | None, str | None
+COMMON = {
+    "v": int,
+    "kind": str,
+    "bed": str,
+    "run": str,
+    "seq": int,
+    "t": float,
+    "wall": float,
+    "lsl_t": Number,
+}
+AXIS = {"fs_hz": int | float, "r_index": int, "st_t": [int], "n_beats": int, "lead": str}
+FIGURES = dict.fromkeys(["v_alt_uv", "k", "noise_uv", "mma_uv"], Number)
+VERDICT = dict.fromkeys(["hr_bpm", "p_value", "size_uv"], Number)
+ALARM = dict.fromkeys(["id", "condition", "state", "priority", "text"], str) | {
+    "acknowledged": bool,
+    "change": int,
+}
+FIELDS = {
+    "beat": {"r_t": float, "rr_ms": Number, "label": str},
+    "measure": VERDICT
+    | {"state": str, "reason": Text, "n_beats": int, "lead": Text, "rwa_phase": Text}
+    | {"leads": [FIGURES | {"name": str, "ok": bool, "rwa_uv": Number, "rwa_k": Number}]},
+    "alarm": ALARM | {"evidence": AXIS | FIGURES | VERDICT | {"even_uv": [float], "odd_uv": [float]}},
+    "heartbeat": {"alarms": [COMMON | ALARM], "change": int, "standby": bool, "admitted": Number},
+    "wave": {"fs_hz": int | float, "t0": float, "leads": [str], "dtype": str, "shape": [int], "data": bytes},
+    "detail": AXIS
+    | {
+        "noise_band": [float],
+        "leads": [{"name": str, "even_uv": bytes, "odd_uv": bytes, "spectrum_uv2": bytes}],
+    },
+}
+ORDER = {"changes": list, "journalled": bool}
+REPLIES = {
+    "snapshot": {
+        "run": str,
+        "change": int,
+        "beds": [
+            {"bed": str, "t": float, "standby": bool, "admitted": Number, "alarms": [ALARM]}
+            | {"measure": dict | None, "measure_age_s": Number}
+        ],
+    },
+    "changes": {
+        "changes": [ALARM],
+        "more": bool,
+        "complete": bool,
+        "run": str,
+        "change": int,
+        "active": [ALARM],
+    },
+    "history": {
+        "alarms": [
+            ALARM
+            | {"raised_wall": float, "cleared_wall": Number}
+            | {"changes": [{"state": str, "priority": str, "text": str, "wall": float, "t": float}]}
+        ]
+    },
+    "trend": {
+        "points": [
+            {"wall": float, "t": float, "state": str, "reason": Text}
+            | dict.fromkeys(["hr_bpm", "v_alt_uv", "mma_uv"], Number)
+        ]
+    },
+    "acknowledge": ORDER,
+    "standby": ORDER,
+    "discharge": ORDER,
+}
+
+
+def check(value, shape):
+    if isinstance(shape, dict):
+        for name, inner in shape.items():
+            assert f"`{name}`" in PROTOCOL, f"{name} is not documented"
+            check(value[name], inner)
+    elif isinstance(shape, list):
+        assert isinstance(value, list)
+        for item in value:
+            check(item, shape[0])
+    else:
+        assert isinstance(value, shape)
+        assert value == value, "an unknown number is nil, never NaN"
+
+
+def test_the_fields_of_every_kind_of_message(hub, bed, address):
+    patient = Simulation(duration_s=80, fs_hz=250, n_leads=2, episodes=[Episode(0, 80, 80)])
+    monitor = BedMonitor("A", Settings(), waves=True)
+    monitor.configure(250, patient.leads)
+    messages = [*monitor.push(patient.signal()), monitor.detail()]
+    with Subscriber(address, kinds=FIELDS) as subscriber:
+        wait_until(
+            lambda: hub.publish(messages[-1:]) or (subscriber.receive(0.05) or {}).get("kind") == "detail"
+        )
+        hub.publish(messages)
+        got = receive_until(subscriber, kind="heartbeat", change=len(alarms_in(messages)))
+        while {message["kind"] for message in got} < FIELDS.keys():
+            got.append(subscriber.receive(30))
+    assert {message["kind"] for message in got} >= FIELDS.keys()
+    for message in got:
+        assert message["v"] == 1
+        check(message, COMMON | FIELDS.get(message["kind"], {}))
+
+
+def test_the_fields_of_every_reply(bed, address, client):
+    bed.raise_twa()
+    bed.measure()
+    wait_until(lambda: client.trend("A"))
+    with plain_socket(zmq.REQ, address, 2) as socket:
+        for name, shape in REPLIES.items():
+            socket.send(
+                msgpack.packb({"request": name, "bed": None if name in ("snapshot", "changes") else "A"})
+            )
+            check(read(socket), {"v": int, "ok": bool} | shape)
+
+
+@pytest.mark.parametrize(("number", "expected"), [(0, "A twa"), (1, "A twa raised"), (2, "'ok': True")])
+def test_the_examples_of_the_protocol_page_run(bed, address, hub, number, expected):
+    bed.raise_twa()
+    code = re.findall(r"```python\n(.*?)```", PROTOCOL, re.DOTALL)[number]
+    code = code.replace("tcp://127.0.0.1:5556", address).replace(
+        "tcp://127.0.0.1:5558", hub.address.endpoint(2)
+    )
+    with python("-c", code.replace("icu-1", "A")) as example:
+        example.wait_for(expected)
+    assert expected in example.out
+
+
+@pytest.fixture
+def version_1(journal):
+    with closing(sqlite3.connect(journal)) as connection:
+        connection.executescript(Path(__file__).with_name("journal_v1.sql").read_text())
+    return journal
+
+
+def test_a_journal_of_version_1_is_read_whole(version_1, tmp_path):
+    history = read_history(version_1, None, 100)
+    events = [entry.get("condition", entry["kind"]) for entry in history]
+    assert events == ["lead_off", "discharge", "standby", "resume", "twa", "standby"]
+    twa = history[4]
+    assert [change["state"] for change in twa["changes"]] == ["raised", "acknowledged", "escalated"]
+    assert (twa["evidence"], twa["cleared_wall"]) == (EVIDENCE, None)
+
+    with read_journal(version_1) as journal:
+        before, now = (
+            journal.trend("A", admitted, 0, 100) for admitted in (None, journal.past("A").admitted)
+        )
+    assert [point["state"] for point in before] == ["absent"]
+    assert [(point["reason"], point["v_alt_uv"]) for point in now] == [("Noise.", 1.0), (None, 12.5)]
+
+    [header] = export_alarm(version_1, twa["id"], None, tmp_path)
+    record = wfdb.rdrecord(str(header.with_suffix("")))
+    assert (record.fs, record.sig_name) == (100, ["II", "V5"])
+    np.testing.assert_allclose(1000 * record.p_signal[:, 0], np.arange(11, 31) / 10, atol=0.26)
+
+
+def test_a_monitor_carries_on_from_a_journal_of_version_1(version_1, address):
+    first = read_history(version_1, None, 100)[0]
+    with (
+        Hub(address, version_1) as hub,
+        Subscriber(address, after=(first["run"], first["change"])) as subscriber,
+    ):
+        bed = ScriptedBed(hub)
+        assert (bed.in_standby, bed.alarms.active["twa"]["priority"]) == (True, "high")
+        bed.do("release", "twa")
+        states = [alarm["state"] for alarm in alarms_in(receive_until(subscriber, state="cleared"))]
+    assert states == ["raised", "acknowledged", "escalated", "cleared"]
