@@ -2,7 +2,7 @@
 
 import bisect
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -39,7 +39,8 @@ class Timings:
     pacing_s: list[float] = field(default_factory=list)
     arrivals: list[Arrival] = field(default_factory=list)
     decision_s: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
-    last_r_t: float | None = None
+    # A beat is measured once the next one has been seen, so at most two are waiting.
+    unmeasured_r_t: deque[float] = field(default_factory=lambda: deque(maxlen=2))
 
     def note_push(self, index: int, due: float, sent: float) -> None:
         self.sent.append(sent)
@@ -53,11 +54,10 @@ class Timings:
             return  # no sample caused it
         self.arrivals.append(Arrival(kind, message["t"], received, wall - message["wall"]))
         if kind == "beat":
-            self.last_r_t = message["r_t"]
-        if kind in ("beat", "measure") and self.last_r_t is not None:
-            self.decision_s[kind].append(message["t"] - self.last_r_t)
-        if kind == "measure":
-            self.last_r_t = None  # a second measure before the next beat is not about that one
+            self.decision_s[kind].append(message["t"] - message["r_t"])
+            self.unmeasured_r_t.append(message["r_t"])
+        elif kind == "measure" and self.unmeasured_r_t:
+            self.decision_s[kind].append(message["t"] - self.unmeasured_r_t.popleft())
 
     def sent_at(self, t: float) -> float:
         """When the chunk that held the sample at this signal time left."""

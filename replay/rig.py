@@ -43,16 +43,26 @@ def temporary_hub() -> Iterator[Hub]:
 
 @contextmanager
 def monitor_process(address: str, *options: str) -> Iterator[subprocess.Popen[bytes]]:
-    """`alternans monitor` with a temporary journal. Its standard output is dropped."""
+    """`alternans monitor` with a temporary journal. What it prints is shown only if it fails."""
     with tempfile.TemporaryDirectory() as folder:
         journal = str(Path(folder, "journal.db"))
         command = [sys.executable, "-m", "alternans", "monitor", "--bind", address, "--journal", journal]
-        with subprocess.Popen([*command, *options], stdout=subprocess.DEVNULL) as process:
+        with (
+            Path(folder, "log").open("w+", encoding="utf-8", errors="replace") as log,
+            subprocess.Popen([*command, *options], stdout=subprocess.DEVNULL, stderr=log) as process,
+        ):
             try:
                 yield process
             finally:
-                process.terminate()
-                try:
-                    process.wait(5)
-                except subprocess.TimeoutExpired:
-                    process.kill()
+                if process.poll():
+                    log.seek(0)
+                    sys.stderr.write(log.read())
+                _stop(process)
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    process.terminate()
+    try:
+        process.wait(5)
+    except subprocess.TimeoutExpired:
+        process.kill()

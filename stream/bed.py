@@ -121,10 +121,11 @@ class Bed:
             finally:
                 analysis.lock.release()
 
-    def restart_analysis(self) -> None:
-        """Start afresh, keeping only the time and the alarms."""
+    def restart_analysis(self, why: str) -> None:
+        """Start afresh, keeping only the time and the alarms, and raise an alarm that says why."""
         self._analysis = self._new_analysis()
         self._restate_conditions()
+        self.set_condition("analysis_fault", why)
 
     def _new_analysis(self) -> _Analysis:
         return _Analysis(

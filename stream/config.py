@@ -82,7 +82,7 @@ def combine(
 
 
 def read_config(path: Path) -> Config:
-    text = read_text(path)
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # comes with text pasted from a page
     try:
         return _parse(tomllib.loads(text), path.parent)
     except tomllib.TOMLDecodeError as error:
@@ -102,7 +102,7 @@ def _toml_hint(text: str) -> str:
 def _parse(table: Table, folder: Path) -> Config:
     version = table.get("version", CONFIG_VERSION)
     if type(version) is not int or version < 1:
-        raise InputError(f"version must be {CONFIG_VERSION}, not {version!r}")
+        raise InputError(f"version must be the number {CONFIG_VERSION}, not {version!r}")
     if version > CONFIG_VERSION:
         raise InputError(
             f"it has version {version} and this alternans reads {CONFIG_VERSION}; upgrade alternans"

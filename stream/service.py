@@ -11,16 +11,14 @@ from typing import Self
 from stream.bed import Bed
 from stream.bed_monitor import warm_up
 from stream.config import BedConfig, check_beds
-from stream.feed import Share
 from stream.gaps import lateness
 from stream.hub import Hub
 from stream.lsl.discovery import Finder
 from stream.lsl.markers import MarkerOutlet
 from stream.messages import Message
+from stream.share import Share
 from stream.watchdog import TICK_S, Watchdog
 
-BUFFER_BYTES = 512e6  # for samples that wait in all inlets together
-PULLS_PER_S = 3200  # of all beds together: a pull costs much the same for one sample as for fifty
 FILES_PER_STREAM = 24  # sockets, timers and pipes, with room to reconnect
 STOP_S = 1.2
 COMPILING = "Compiling the analysis. This takes a while, and happens only the first time."
@@ -80,8 +78,7 @@ class Service:
         return reasons if len(reasons) == len(states) else []
 
     def _start_beds(self) -> None:
-        n_beds = max(1, len(self._configs))
-        share = Share(BUFFER_BYTES / n_beds, (n_beds - 1) / PULLS_PER_S)
+        share = Share(len(self._configs))
         beds = [Bed(config, self._hub, self._tell_of) for config in self._configs]
         self._watchdogs = [Watchdog(bed, self._finder, share) for bed in beds]
         for watchdog in self._watchdogs:

@@ -5,10 +5,11 @@ import threading
 import time
 
 from stream.bed import Bed
-from stream.feed import Feed, FeedState, Share
+from stream.feed import Feed, FeedState
 from stream.lsl.discovery import Finder
+from stream.share import Share
 
-TICK_S = 0.1
+TICK_S = 0.2
 ANALYSIS_STALL_S = 3.0  # a step takes milliseconds
 OTHER_STALL_S = 20.0  # beyond every timeout of connecting and publishing
 RECOVERED_S = 5.0  # of samples analysed after a failure, so that a repeating one is one alarm
@@ -51,7 +52,7 @@ class Watchdog:
         if wait_s > limit_s / 2:
             self._behind_at = now
         if wait_s > limit_s:
-            self.bed.set_condition("overload", f"The monitor is more than {limit_s:g} s behind the signal")
+            self.bed.set_condition("overload", f"The analysis is over {limit_s:g} s behind the signal.")
         elif now - self._behind_at > CAUGHT_UP_S:
             self.bed.set_condition("overload", None)
 
@@ -60,9 +61,9 @@ class Watchdog:
         settings, stream = self.bed.config.settings, self.bed.config.stream
         if self.state.heard_at is None:
             if now - self._started_at > settings.first_signal_s:
-                self.bed.set_condition("signal_lost", f"No signal from stream {stream}")
+                self.bed.set_condition("signal_lost", f"No samples have come from stream {stream}.")
         elif now - self.state.heard_at > settings.signal_lost_s:
-            self.bed.set_condition("signal_lost", f"Signal from stream {stream} lost")
+            self.bed.set_condition("signal_lost", f"Stream {stream} has stopped. Check the device.")
         else:
             self.bed.set_condition("signal_lost", None)
 
@@ -80,12 +81,12 @@ class Watchdog:
         self._stalled_s = 0.0
         self.state.failed_at = now
         self.feed.stop()
-        self.bed.restart_analysis()
         self._stuck = [thread for thread in {*self._stuck, self.feed.thread} if thread.is_alive()]
         if len(self._stuck) >= MAX_STUCK_THREADS:
-            self.bed.set_condition("analysis_fault", "Analysis keeps stalling; restart the monitor")
+            self.bed.set_condition("analysis_fault", None)  # its text no longer holds
+            self.bed.restart_analysis("The analysis keeps stalling. Restart the monitor.")
             return
         _log.error("%s: the analysis stalled and is restarted", self.bed.name)
-        self.bed.set_condition("analysis_fault", "Analysis stalled and was restarted")
+        self.bed.restart_analysis("The analysis stalled and was restarted.")
         self.feed = self._new_feed()
         self.feed.thread.start()

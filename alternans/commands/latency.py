@@ -37,6 +37,6 @@ def command(
         raise InputError("--fs, --unit and --leads describe a file; give a RECORD")
     else:
         recording = Simulation(duration_s=math.inf, episodes=[Episode(0, math.inf, 80)]).recording()
-    typer.echo(f"Playing at real time for up to {duration:g} s.", err=True)
+    typer.echo(f"Starting a monitor, then playing at real time for up to {duration:g} s.", err=True)
     result = measure(recording, duration, chunk)
     typer.echo(json.dumps(result, indent=2) if as_json else "\n".join(describe(result)))

@@ -1,4 +1,5 @@
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -72,7 +73,8 @@ def command(
         with Console() as console, Service(hub, beds, markers=markers, on_alarm=console.alarm) as service:
             waiting = f"stream {beds[0].stream}" if len(beds) == 1 else f"{len(beds)} streams"
             console.note(f"Monitoring {waiting}. Publishing on {hub.address}. Ctrl-C stops.")
-            _serve(service, console)
+            with suppress(KeyboardInterrupt):  # the ordinary way for a monitor to end
+                _serve(service, console)
 
 
 def _find_stream() -> str:

@@ -41,10 +41,12 @@ def command(
             player.wait_for_consumer()
         _say(f"Playing at {'real time' if speed == 1 else f'{speed:g} times real time'}. Ctrl-C stops.")
         player.play()
+        _say("The record has ended.")
+    except KeyboardInterrupt:
+        _say("Stopped.")
     finally:
         for warning in dict.fromkeys(recording.warnings):
             _say(f"warning: {record}: {warning}")
-    _say("The record has ended.")
 
 
 def _say(text: str) -> None:

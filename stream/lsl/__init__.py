@@ -13,4 +13,7 @@ except RuntimeError as error:
         "Get it from https://github.com/sccn/liblsl/releases and set PYLSL_LIB to its path."
     ) from error
 
-__all__ = ["pylsl"]
+__all__ = ["GONE", "pylsl"]
+
+# The stream has ended or does not answer. Neither is Python's built-in TimeoutError.
+GONE = (pylsl.util.LostError, pylsl.util.TimeoutError)

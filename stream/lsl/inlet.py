@@ -10,9 +10,6 @@ from stream.gaps import Samples
 from stream.lsl import metadata, pylsl
 from stream.lsl.puller import Puller
 
-# The stream has ended or does not answer. Neither is Python's built-in TimeoutError.
-GONE = (pylsl.util.LostError, pylsl.util.TimeoutError)
-
 MAX_BUFFER_S = 360
 MIN_BUFFER_S = 10
 _PULL_S = 2.0  # of signal at a time, so that a backlog is worked off in short steps
@@ -20,7 +17,7 @@ _SAMPLE_OVERHEAD_BYTES = 64
 
 
 class Inlet:
-    """Raises InputError if the stream is unusable, and one of `GONE` at any time once it has gone.
+    """Raises InputError if the stream is unusable, and one of `stream.lsl.GONE` at any time once it has gone.
 
     It never reconnects by itself: liblsl's recovery would carry on at a new rate while reporting the old.
     """
@@ -31,7 +28,7 @@ class Inlet:
         metadata.check_header(info)
         self.fs_hz: float = info.nominal_srate()
         self.uid: str = info.uid()
-        self.host: str = info.hostname()
+        self._place = f"{info.name()} on {info.hostname()}"
         bytes_per_s = self.fs_hz * (8 * info.channel_count() + _SAMPLE_OVERHEAD_BYTES)
         buffer_s = int(min(MAX_BUFFER_S, max(MIN_BUFFER_S, buffer_bytes / bytes_per_s)))
         self._inlet = pylsl.StreamInlet(info, max_buflen=buffer_s, recover=False)
@@ -40,12 +37,16 @@ class Inlet:
         self._indices = np.array(selection.indices)
         self._scales_uv = np.array(selection.scales_uv, dtype=np.float64)
         self._puller = Puller(self._inlet, round(_PULL_S * self.fs_hz))
+        self.has_backlog = False  # the last pull could not take all
         self._n_pulled = 0
         self._n_handled = 0
         self._arrivals: deque[tuple[float, int]] = deque()
         # What to add to a stamp to have it on this machine's clock; None until that is known.
-        self.clock_offset_s: float | None = 0.0 if self.host == socket.gethostname() else None
+        self.clock_offset_s: float | None = 0.0 if info.hostname() == socket.gethostname() else None
         self._inlet.open_stream(metadata.TIMEOUT_S)
+
+    def __str__(self) -> str:
+        return f"{self._place}, {self.fs_hz:g} Hz, leads {', '.join(self.leads)}"
 
     def pull(self, timeout_s: float) -> Samples | None:
         """Wait for one sample and return all that are there. Those of the last call count as handled."""
@@ -55,6 +56,7 @@ class Inlet:
         if not n_samples:
             return None
         self._n_pulled += n_samples
+        self.has_backlog = n_samples == len(puller.stamps)
         values_uv = puller.values[:n_samples].take(self._indices, axis=1)
         values_uv *= self._scales_uv
         return Samples(values_uv, puller.stamps[:n_samples].copy())

@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 from dsp.errors import InputError
 from stream.channels import Role, role_of
-from stream.lsl import metadata, pylsl
+from stream.lsl import GONE, metadata, pylsl
 from stream.lsl.discovery import look
-from stream.lsl.inlet import GONE
 
 
 class Seen(NamedTuple):

@@ -1,0 +1,39 @@
+"""What the live benchmarks share: a subscriber with nothing between it and the socket."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import msgpack
+import psutil
+import zmq
+
+from stream.messages import Message
+from stream.wire import ALARM_PORT, DATA_PORT, Address
+
+
+@contextmanager
+def plain_subscriber(address: str, *kinds: str) -> Iterator[zmq.Socket]:
+    socket: zmq.Socket = zmq.Context.instance().socket(zmq.SUB)
+    with socket:
+        socket.linger = socket.rcvhwm = 0
+        socket.reconnect_ivl = 10
+        for kind in kinds:
+            socket.subscribe(f"{kind}/")
+        for port in (ALARM_PORT, DATA_PORT):
+            socket.connect(Address.parse(address).endpoint(port))
+        yield socket
+
+
+def receive(socket: zmq.Socket, timeout_s: float) -> Message | None:
+    if socket.rcvtimeo != round(1000 * timeout_s):
+        socket.rcvtimeo = round(1000 * timeout_s)
+    try:
+        socket.recv()
+    except zmq.Again:
+        return None
+    return msgpack.unpackb(socket.recv())
+
+
+def cpu_s(pid: int) -> float:
+    times = psutil.Process(pid).cpu_times()
+    return times.user + times.system

@@ -1,0 +1,130 @@
+import json
+import signal
+import socket
+from contextlib import ExitStack
+
+import pytest
+
+from replay.latency import Timings
+from replay.latency_text import describe
+from replay.rig import free_address, unique_name
+from replay.simulator import Simulation
+from replay.wfdb_writer import write_wfdb
+from stream.lsl.discovery import look
+from tests.support.lsl import Device, ecg_channels, monitoring, own_session
+from tests.support.processes import alternans, run, wait_until
+
+
+@pytest.fixture(scope="module")
+def record(tmp_path_factory):
+    path = tmp_path_factory.mktemp("record") / "plain"
+    write_wfdb(path, Simulation(duration_s=20).recording())
+    return path
+
+
+def assert_refused(result, words):
+    assert result.returncode == 1
+    assert words in result.err.splitlines()[-1]
+    assert "Traceback" not in result.err
+
+
+def test_without_a_stream_the_monitor_waits_for_the_only_one_or_lists_several(record, tmp_path):
+    env = own_session(tmp_path)
+    assert "No LSL stream" in run("streams", env=env).out
+    with ExitStack() as stack:
+        monitor = stack.enter_context(alternans("monitor", "--bind", free_address(), env=env))
+        monitor.wait_for("waiting for one")
+        first = stack.enter_context(alternans("replay", record, "--loop", env=env))
+        monitor.wait_for("plain: reading plain", timeout_s=300)
+        second = stack.enter_context(alternans("replay", record, "--name", "other", env=env))
+        second.wait_for("Waiting")
+        assert_refused(run("monitor", "--bind", free_address(), env=env), "--stream from: other, plain")
+        for process, how in ((monitor, signal.SIGINT), (first, signal.SIGTERM), (second, signal.SIGTERM)):
+            process.stop(how)
+            assert "Traceback" not in process.err
+
+
+def test_streams_shows_leads_or_what_to_add_and_keeps_names_harmless():
+    stem = unique_name("listed")
+    with Device(f"{stem}\x9b2J", 250, ecg_channels("II", "V5")), Device(f"{stem} raw", 250, 1):
+        raw, named = (line for line in run("streams").out.splitlines() if line.startswith(stem))
+    assert "--unit" in raw
+    assert named.startswith(f"{stem}\\x9b2J")
+    assert named.endswith("II, V5")
+
+
+def test_a_stream_is_found_by_name_source_id_or_host():
+    name, source_id = unique_name('it\'s "quoted" & <odd>'), unique_name("serial")
+    with Device(name, 250, 1, source_id=source_id), Device(name, 250, 1):
+        sighting = wait_until(lambda: len((seen := look()).matching(name)) == 2 and seen)
+    [info] = sighting.matching(source_id)
+    assert len(sighting.matching(f"{name}@{info.hostname()}")) == 2
+    assert sighting.matching(f"{name}@elsewhere") == []
+
+
+def test_a_monitor_whose_only_stream_is_unusable_ends_with_the_remedy():
+    with Device(unique_name("leads"), 250, ecg_channels("II", "V5")) as device:
+        result = run(
+            "monitor", "--bind", free_address(), "--stream", device.name, "--leads", "V9", timeout_s=300
+        )
+    assert_refused(result, "no lead 'V9'")
+
+
+def test_an_alarm_for_no_signal_survives_a_restart_until_there_is_one(tmp_path):
+    name, config = unique_name("absent"), tmp_path / "bed.toml"
+    config.write_text(f'journal = "journal.db"\n[[bed]]\nname = "b"\nstream = "{name}"\nfirst_signal_s = 1')
+    with monitoring("--config", config) as (_, listener):
+        raised = wait_until(lambda: listener.active("b").get("signal_lost"))
+    with monitoring("--config", config) as (_, listener), Device(name, 250, ecg_channels("I")) as device:
+        device.wait_for_consumer()
+        assert listener.active("b")["signal_lost"]["id"] == raised["id"]
+        with device.playing(Simulation(duration_s=6, fs_hz=250, n_leads=1).signal()):
+            listener.wait_for_change("b", "signal_lost", "cleared")
+    assert listener.of("b", "alarm")[0]["id"] == raised["id"]
+
+
+def test_a_port_in_use():
+    address = free_address()
+    with socket.create_server(("127.0.0.1", int(address.rsplit(":")[-1]))):
+        assert_refused(run("monitor", "--stream", "x", "--bind", address), "--bind")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["monitor", "--stream", "x", "--unit", "mmHg"], "not a voltage"),
+        (["monitor", "--config", "nowhere.toml"], "nowhere.toml"),
+        (["replay", "nowhere"], "nowhere"),
+        (["latency", "--duration", "0"], "--duration"),
+        (["demo", "--port", "1"], "--dashboard"),
+    ],
+)
+def test_bad_input(arguments, words):
+    assert_refused(run(*arguments), words)
+
+
+def test_the_demo_shows_an_alarm_come_and_go_and_leaves_nothing(tmp_path):
+    result = run("demo", timeout_s=400, env={"XDG_STATE_HOME": str(tmp_path), "TMPDIR": str(tmp_path)})
+    assert result.returncode == 0
+    assert result.out.count("ALARM twa raised") == result.out.count("ALARM twa cleared") == 1
+    assert "demo --dashboard" in result.out.splitlines()[-1]
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_latency_reports_each_kind_apart_from_the_algorithm(record):
+    result = json.loads(run("latency", record, "--duration", 6, "--chunk", 5, "--json", timeout_s=400).out)
+    assert (result["v"], result["chunk"]) == (1, 5)
+    assert set(result["kinds"]) == {"beat", "measure", "wave"}
+    for figures in result["kinds"].values():
+        total = figures["sample_to_message"]
+        assert 0 < total["median_ms"] <= total["p99_ms"] <= total["max_ms"]
+        assert sum(figures["histogram"]) == total["n"]
+    assert result["r_peak_to_decision"]["beat"]["median_ms"] > 20  # signal time, whatever the machine
+    assert "#" * 40 in "\n".join(describe(result))
+
+
+def test_a_message_is_timed_from_the_chunk_that_held_its_sample():
+    timings = Timings(fs_hz=100)
+    timings.note_push(9, due=1.0, sent=1.5)
+    timings.note_push(19, due=2.0, sent=2.5)
+    assert [timings.sent_at(t) for t in (0, 0.09, 0.1, 0.19)] == [1.5, 1.5, 2.5, 2.5]

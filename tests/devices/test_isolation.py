@@ -1,0 +1,110 @@
+"""Faults inside one bed's analysis. They are planted, so the service runs in this process."""
+
+import threading
+from contextlib import contextmanager
+
+import pytest
+
+import stream.bed
+import stream.watchdog
+from replay.player import Player
+from replay.rig import temporary_hub, unique_name
+from replay.simulator import Episode, Simulation
+from stream.bed_monitor import BedMonitor
+from stream.client import ControlClient
+from stream.config import BedConfig
+from stream.service import Service
+from stream.settings import Settings
+from tests.support.lsl import Listener
+from tests.support.processes import wait_until
+
+PATIENT = Simulation(duration_s=6000, fs_hz=250, n_leads=1, episodes=[Episode(0, 6000, 80)])
+SETTINGS = {
+    "sick": Settings(signal_lost_s=600, first_signal_s=600, overload_s=1),
+    "well": Settings(signal_lost_s=600, first_signal_s=600, overload_s=600),
+}
+
+
+@pytest.fixture
+def planted(monkeypatch):
+    """Whatever is put in this list is called before each push of the bed "sick"."""
+    faults = []
+
+    class Faulty(BedMonitor):
+        def __init__(self, bed, *arguments, **options):
+            super().__init__(bed, *arguments, **options)
+            self.faults = faults if bed == "sick" else []
+
+        def push(self, chunk_uv):
+            for fault in list(self.faults):
+                fault()
+            return super().push(chunk_uv)
+
+    monkeypatch.setattr(stream.bed, "BedMonitor", Faulty)
+    monkeypatch.setattr(stream.watchdog, "RECOVERED_S", 2.0)
+    return faults
+
+
+@contextmanager
+def two_beds():
+    name = unique_name("shared")
+    with (
+        temporary_hub() as hub,
+        Service(hub, [BedConfig(bed, name, settings=settings) for bed, settings in SETTINGS.items()]),
+        Listener(str(hub.address)) as listener,
+        Player(PATIENT.recording(), name, speed=30),
+    ):
+        listener.wait_for_change("sick", "twa", "raised")
+        yield listener
+        listener.wait_for_beats("sick")
+        listener.wait_for_beats("well")
+    assert {condition for condition, _ in listener.changes("well")} == {"twa"}
+    assert listener.changes("sick", "twa").count(("twa", "raised")) == 1
+    assert ("twa", "cleared") not in listener.changes("sick")
+    times = [beat["t"] for beat in listener.of("sick", "beat")]
+    assert times == sorted(times)
+
+
+def test_repeated_exceptions_are_one_alarm_and_the_bed_recovers(planted, caplog):
+    failures = []
+
+    def fail():
+        failures.append(1)
+        if len(failures) == 2:
+            planted.clear()
+        raise ZeroDivisionError
+
+    with two_beds() as listener:
+        planted.append(fail)
+        listener.wait_for_change("sick", "analysis_fault", "cleared")
+    assert len(failures) == 2
+    assert [state for _, state in listener.changes("sick", "analysis_fault")] == ["raised", "cleared"]
+    assert "ZeroDivisionError" in caplog.text
+
+
+def test_a_stall_is_alarmed_and_the_bed_recovers_without_its_thread(planted):
+    release = threading.Event()
+
+    def stall():
+        planted.clear()
+        release.wait(120)
+
+    with two_beds() as listener:
+        control = ControlClient(listener.address)
+        planted.append(stall)
+        wait_until(lambda: not planted)
+        control.acknowledge("well")
+        listener.wait_for_change("sick", "analysis_fault", "raised")
+        listener.wait_for_change("sick", "analysis_fault", "cleared")
+        release.set()  # what the old thread has in hand must not come out now
+        control.acknowledge("sick")
+        listener.wait_for_change("sick", "twa", "acknowledged")
+
+
+def test_a_slow_bed_reports_overload_and_catches_up(planted):
+    with two_beds() as listener:
+        planted.append(lambda: threading.Event().wait(0.3))
+        listener.wait_for_change("sick", "overload", "raised")
+        planted.clear()
+        listener.wait_for_change("sick", "overload", "cleared")
+    assert listener.changes("sick", "analysis_fault") == []
