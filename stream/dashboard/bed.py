@@ -9,6 +9,7 @@ from stream.messages import Message
 LOST_AFTER_S = 2.4  # two missed heartbeats, and still time to say so within 3 s
 SIGNAL_FRESH_S = 3.0
 DETAIL_FRESH_S = 7.0
+_TRIFLING_UV = 1.0  # leads below this V_alt tie, or noise would choose another at each beat
 _WAVES_KEPT = 110  # a little more than the widest sweep
 _BEATS_KEPT = 60
 _ALARM_FIELDS = ("id", "condition", "state", "priority", "text", "acknowledged", "wall")
@@ -111,8 +112,10 @@ def _brief(alarm: Message) -> Message:
 def _headline(measure: Message) -> Message:
     """The verdict, with the figures of the lead that it rests on, or else of the one that shows most."""
     usable = [lead for lead in measure["leads"] if lead["ok"]]
-    strongest = max(
-        usable, key=lambda lead: (lead["name"] == measure["lead"], lead["v_alt_uv"] or 0), default=None
-    )
+
+    def rank(lead: Message) -> tuple[bool, float]:
+        return lead["name"] == measure["lead"], max(lead["v_alt_uv"] or 0, _TRIFLING_UV)
+
+    strongest = max(usable, key=rank, default=None)
     fields = ("state", "reason", "hr_bpm", "p_value", "rwa_phase")
     return {field: measure[field] for field in fields} | {"strongest": strongest}

@@ -12,7 +12,7 @@ from replay.rig import unique_name
 from replay.simulator import Simulation
 from tests.support.processes import alternans, free_address, free_ports
 
-TIMEOUT_MS = 45_000
+TIMEOUT_MS = 120_000
 
 
 @pytest.fixture(

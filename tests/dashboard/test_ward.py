@@ -104,6 +104,11 @@ def test_the_figures_are_those_of_the_verdicts_lead_or_the_largest_usable(scene,
     assert scene.status()["measure"]["strongest"]["name"] == shown
 
 
+def test_noise_does_not_choose_the_lead(scene):
+    scene.hear(measure(I=0.1, II=0.4))
+    assert scene.status()["measure"]["strongest"]["name"] == "I"
+
+
 @pytest.mark.parametrize(
     ("levels_uv", "name", "level_uv"),
     [({"I": 1, "II": 2}, "II", 2), ({"I": 1, "II": math.nan}, "I", 1), ({"a": math.nan, "b": 5}, "b", 5)],

@@ -57,8 +57,11 @@ export class Sweep {
   }
 
   #resize({ width, height }) {
-    this.canvas.width = Math.round(width * devicePixelRatio);
-    this.canvas.height = Math.round(height * devicePixelRatio);
+    // Edges snap to pixels one by one; a bitmap of any other size would be stretched, and blurred.
+    const { left, right, top, bottom } = this.canvas.getBoundingClientRect();
+    const pixels = (from, to) => Math.round(to * devicePixelRatio) - Math.round(from * devicePixelRatio);
+    this.canvas.width = pixels(left, right);
+    this.canvas.height = pixels(top, bottom);
     this.seconds = width && height ? this.secondsFor(width, height) : 0;
     if (!this.seconds) return;
     this.element.style.setProperty("--second", `${width / this.seconds}px`);

@@ -49,7 +49,7 @@ export class Tile {
     this.#epoch = bed.epoch;
     const { state, words, reason } = verdict(bed);
     const alarm = foremost(bed.alarms);
-    const className = `tile ${state} ${alarm ? `alarming ${classes(alarm)}` : ""}`;
+    const className = `tile ${state} ${alarm ? classes(alarm) : ""}`;
     if (this.element.className !== className) this.element.className = className;
     setText(this.#name, bed.name);
     setText(this.#monitor, bed.ambiguous ? bed.monitor : "");

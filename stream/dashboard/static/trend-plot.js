@@ -5,7 +5,7 @@ import { svg } from "./dom.js";
 import { clock } from "./format.js";
 import { band, extent, label, line, multiples, Plot, rule, scale, subscripted, xAxis, yAxis } from "./plot.js";
 
-const LEAST_SPAN_S = 180;
+const LEAST_SPAN_S = 120;
 const TICKS_S = [60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400, 21_600, 43_200];
 const STRIPS = [
   { field: "v_alt_uv", className: "difference", name: () => subscripted("V", "alt", " µV"), least: [0, 5] },
@@ -26,7 +26,9 @@ function draw({ points, stepS, episodes, wall: heard, spanS }, { width, height, 
 
   return [
     hatching(),
-    runs.flatMap(undecidedSpans).map(([from, to]) => band(clamp(from), clamp(to + stepS), top, bottom, "undecided")),
+    runs
+      .flatMap((run) => undecidedSpans(run, stepS))
+      .map(([from, to]) => band(clamp(from), clamp(to), top, bottom, "undecided")),
     ...STRIPS.map((strip, i) => drawStrip(strip, runs, x, [top + (i + 1) * stripPx, top + i * stripPx + 1.7 * em], em)),
     episodes
       .filter(({ cleared }) => (cleared ?? wall) > first)
@@ -45,6 +47,7 @@ function drawStrip({ field, className, name, least }, runs, x, pixels, em) {
   const y = scale([low && low - 5, high + 0.05 * (high - low)], pixels);
   const place = (point) => (point[field] == null ? null : [x(point.wall), y(point[field])]);
   return [
+    band(x.from, x.to, y.to - 1.3 * em, y.from, "strip"),
     ...yAxis(x, y, em),
     line(runs.flatMap((run) => [...run.map(place), null]), className),
     label(x.from + 0.3 * em, y.to - 0.25 * em, `key ${className}`, ...name()),
@@ -73,13 +76,14 @@ function unbrokenRuns(points, stepS) {
   return runs;
 }
 
-function undecidedSpans(run) {
+function undecidedSpans(run, stepS) {
   const spans = [];
   const undecided = (point) => point && point.state !== "present" && point.state !== "absent";
   run.forEach((point, i) => {
     if (!undecided(point)) return;
-    if (undecided(run[i - 1])) spans.at(-1)[1] = point.wall;
-    else spans.push([point.wall, point.wall]);
+    const end = run[i + 1]?.wall ?? point.wall + stepS;
+    if (undecided(run[i - 1])) spans.at(-1)[1] = end;
+    else spans.push([point.wall, end]);
   });
   return spans;
 }

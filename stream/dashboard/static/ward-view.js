@@ -5,6 +5,7 @@ import { Tile } from "./tile.js";
 const MIN_WIDTH_PX = 270;
 const MIN_HEIGHT_PX = 136;
 const BEST_ASPECT = 2.1;
+const BLINK_MS = 600;
 const ORDER = new Intl.Collator(undefined, { numeric: true });
 
 export class WardView {
@@ -33,6 +34,9 @@ export class WardView {
   }
 
   animate(nowMs, elapsedS) {
+    // Not CSS animations, which would start with each alarm and so blink out of step.
+    this.element.classList.toggle("fast-blink", nowMs % BLINK_MS > 0.6 * BLINK_MS);
+    this.element.classList.toggle("slow-blink", nowMs % (3 * BLINK_MS) > 1.8 * BLINK_MS);
     for (const { trace, sweep } of this.#tiles.values()) {
       trace.advance(elapsedS);
       sweep.draw(nowMs);
