@@ -40,13 +40,13 @@ class Bed:
         self.config = config
         self.name = bed_name(config.name)
         self.t = 0.0
+        self.lsl_t: float | None = None  # the stamp of the newest sample
         restored = hub.restore(self.name)
         self.in_standby = restored.standby
         self._alarms = {alarm["id"]: alarm for alarm in restored.active_alarms}
         self._hub = hub
         self._on_alarm = on_alarm
         self._conditions: dict[str, str | None] = {}
-        self._newest_stamp: float | None = None
         self._analysis = self._new_analysis()
 
     @property
@@ -74,7 +74,7 @@ class Bed:
         with analysis.lock:
             messages = self._step(analysis, lambda monitor: monitor.push(samples.values_uv))
             if clock_offset_s is not None:
-                self._newest_stamp = samples.stamps.item(-1) + clock_offset_s
+                self.lsl_t = samples.stamps.item(-1) + clock_offset_s
                 last = len(samples.stamps) - 1
                 for message in messages:
                     index = max(0, last - round((self.t - message["t"]) * fs_hz))
@@ -176,7 +176,7 @@ class Bed:
             return
         for message in messages:
             if message["lsl_t"] is None:
-                message["lsl_t"] = self._newest_stamp
+                message["lsl_t"] = self.lsl_t
         self._hub.publish(messages)
         for message in messages:
             if message["kind"] == "alarm":
