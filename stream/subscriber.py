@@ -163,10 +163,12 @@ class Subscriber:
     def _on_answer(self, answer: Message | None) -> None:
         self._asking = False
         if answer and answer.get("ok"):
-            self._note_life()
+            deliveries = list(self._follower.on_answer(answer))
+            if deliveries:  # a monitor that is still starting answers too, but watches no bed yet
+                self._note_life()
             if not answer["complete"]:
                 self._report("incomplete", "the monitor cannot read its journal: past alarms may be missing")
-            self._queue(self._follower.on_answer(answer))
+            self._queue(deliveries)
 
     def _on_live(self, message: Message | None) -> None:
         if not message or message.get("kind") not in ALARM_KINDS or "change" not in message:
@@ -192,6 +194,7 @@ class Subscriber:
     def _note_life(self) -> None:
         self._heard_at, self._overdue_at = time.monotonic(), None
         if self._lost:
+            self._lost = False
             self._report("found", "monitor found: messages are arriving")
 
     def _check_silence(self) -> None:
@@ -204,13 +207,13 @@ class Subscriber:
             return
         if not self._lost:
             why = "its control port does not answer" if self._asking and self._run_heard else "no heartbeat"
+            self._lost = True
             self._report("lost", f"monitor lost: {why}, so alarms cannot arrive")
         elif now > self._connected_at + _RECONNECT_S:
             self.close()  # ZeroMQ does not redial after a protocol error, or notice a dead cable
             self._connect()
 
     def _report(self, state: str, text: str) -> None:
-        self._lost = state == "lost"
         address = str(self._dialler.address)
         fields = {"state": state, "text": text, "address": address, "wall": time.time()}
         self._ready.append((self._envelopes.make("monitor", 0.0, fields), None))

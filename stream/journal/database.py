@@ -60,8 +60,20 @@ def open_to_write(path: Path) -> sqlite3.Connection:
 def open_to_read(path: Path) -> sqlite3.Connection:
     if not path.is_file():
         raise InputError(f"there is no journal at {path}; name the monitor's with --journal")
-    connection = _connect(path, "ro")
     try:
+        return _open_to_read(path, alone=False)
+    except sqlite3.OperationalError as error:
+        if code_of(error) not in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL):
+            raise
+        # Sharing needs an index file, for which a full disk has no room. A sole user keeps it in memory.
+        return _open_to_read(path, alone=True)
+
+
+def _open_to_read(path: Path, alone: bool) -> sqlite3.Connection:
+    connection = _connect(path, "rw" if alone else "ro")
+    try:
+        if alone:
+            connection.execute("PRAGMA locking_mode = EXCLUSIVE")
         if _check(connection, path):
             raise InputError(f"{path} is empty: no monitor has written to it")
     except BaseException:

@@ -1,4 +1,4 @@
-"""Questions to the journal. Reading never holds up the writer."""
+"""Questions to the journal. The writer goes on meanwhile."""
 
 import sqlite3
 from collections.abc import Iterable, Iterator

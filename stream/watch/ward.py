@@ -62,7 +62,7 @@ class Ward:
 
     def take(self, message: Message) -> None:
         if message["kind"] == "monitor":
-            self.lost = message if message["state"] == "lost" else None
+            self.lost = {"lost": message, "found": None}.get(message["state"], self.lost)
             return
         if message["kind"] == "heartbeat" and message["run"] != self._run:
             if self._run is not None:

@@ -103,6 +103,19 @@ def test_a_full_disk_is_reported_stops_nothing_and_is_caught_up(address, journal
     assert "cannot be written" in monitor.err
 
 
+def test_a_restart_on_a_full_disk_restores_the_alarms(address, journal, client):
+    with scripted_monitor(address, journal):
+        [before] = client.acknowledge("A")["changes"]
+    code = (
+        "import resource, sys; from tests.delivery.scripted import main;"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000)); main(*sys.argv[1:])"
+    )
+    with python("-c", code, address, journal, "A") as monitor:
+        monitor.wait_for("ready")
+        twa, fault = wait_until(lambda: len(active := client.snapshot()["beds"][0]["alarms"]) > 1 and active)
+    assert (twa, fault["condition"]) == (before, "journal_fault")
+
+
 def test_a_journal_unreadable_at_the_start_hides_no_alarm(address, journal, client):
     with Hub(address, journal) as hub:
         [old] = ScriptedBed(hub).raise_twa()

@@ -71,6 +71,15 @@ def test_a_blocked_control_port_is_not_taken_for_health(bed, address):
     assert "monitor lost: its control port" in lost["text"]
 
 
+def test_a_monitor_is_not_found_until_it_watches_a_bed(address, journal):
+    with Subscriber(address) as subscriber:
+        receive_until(subscriber, kind="monitor", state="lost")
+        with Hub(address, journal) as hub:
+            wait_until(lambda: subscriber.receive(0.05) is None and subscriber.position, 20)
+            ScriptedBed(hub)
+            assert [m.get("state") for m in receive_until(subscriber, kind="heartbeat")] == ["found", None]
+
+
 def test_whole_runs_that_passed_unseen(hub, bed, subscriber, address, journal):
     sent = bed.raise_twa()
     hub.close()
