@@ -139,7 +139,9 @@ class Trial:
 
 def flaws_of(changes: list[Message]) -> list[str]:
     """Changes that could not follow those before them."""
-    flaws, active, numbers = [], {}, Counter[str]()
+    flaws = []
+    active: dict[str, str | None] = {}
+    numbers: Counter[str] = Counter()
     for change in changes:
         numbers[change["run"]] += 1
         expected_id = None if change["state"] == "raised" else change["id"]

@@ -17,7 +17,7 @@ from stream.wire import Position
 
 PAGE = 200  # changes in one answer
 JOIN_ALARMS = 200  # ended alarms that a newcomer is told of
-_ORDER_TIMEOUT_S = 1.0
+_ORDER_TIMEOUT_S = 1.5
 _UNREADABLE_S = 1.5
 
 

@@ -27,6 +27,8 @@ class BedControl(Protocol):
     @property
     def t(self) -> float: ...
     @property
+    def lsl_t(self) -> float | None: ...
+    @property
     def in_standby(self) -> bool: ...
     def acknowledge(self, alarm_id: str | None, /) -> object: ...
     def standby(self) -> object: ...
@@ -118,7 +120,8 @@ class Station:
         return {"measure": measure, "measure_age_s": measure and max(0.0, time.time() - measure["wall"])}
 
     def heartbeat(self) -> Message:
-        return {"v": PROTOCOL_VERSION, "kind": "heartbeat", "lsl_t": None, **self.status()}
+        assert self.bed
+        return {"v": PROTOCOL_VERSION, "kind": "heartbeat", "lsl_t": self.bed.lsl_t, **self.status()}
 
     def _save_strip(self, start_t: float, fs_hz: float, leads: Sequence[str], samples_uv: np.ndarray) -> None:
         if np.isnan(samples_uv).all():

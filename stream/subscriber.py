@@ -119,10 +119,10 @@ class Subscriber:
         if kinds := self._kinds.intersection(DATA_KINDS):
             self._data = self._dialler.connect(zmq.SUB, DATA_PORT)
             for kind in kinds:
-                for prefix in (
-                    [f"{kind}/".encode()] if self._beds is None else [topic(kind, b) for b in self._beds]
-                ):
-                    self._data.subscribe(prefix)
+                if self._beds is None:
+                    self._data.subscribe(f"{kind}/")
+                for bed in self._beds or ():
+                    self._data.subscribe(topic(kind, bed))
         self._connected_at = time.monotonic()
         self._asking = False
         self._run_heard: str | None = None

@@ -20,7 +20,7 @@ EVIDENCE = {"lead": "II", "v_alt_uv": 12.5, "even_uv": [1.0, 2.0], "odd_uv": [1.
 
 class ScriptedBed:
     def __init__(self, hub, name="A"):
-        self.name, self.t = name, 0.0
+        self.name, self.t, self.lsl_t = name, 0.0, None
         self.lock = threading.Lock()
         self._hub, self._outbox, self._envelopes = hub, [], Envelopes(name)
         self.alarms = Alarms(self._envelopes, self._outbox, *hub.restore(name))

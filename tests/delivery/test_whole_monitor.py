@@ -28,6 +28,8 @@ def test_an_alarm_outlives_kill_9_and_ends_with_the_discharge(address, journal, 
         with alternans(*options) as monitor, Player(patient.recording("p"), stream, speed=30):
             got = receive_until(subscriber, COMPILE_S, condition="twa", state="raised")
             raised = got[-1]
+            got += receive_until(subscriber, kind="heartbeat")
+            assert got[-1]["lsl_t"] >= raised["lsl_t"]
             wait_until(lambda: client.snapshot()["beds"][0]["t"] > 149)
             wait_until(lambda: client.trend("A")[-1]["t"] > 140)
             assert run("ack", "A", raised["id"], "--connect", address).returncode == 0
