@@ -14,13 +14,11 @@ class Episode:
     start_t: float
     end_t: float
     onset_hr_bpm: float | None
-    from_start: bool = (
-        False  # it was there as soon as the record could be judged, so its true onset is unknown
-    )
+    from_start: bool = False  # there with the first verdicts, so its true onset is unknown
     raised_t: float | None = None
     cleared_t: float | None = None
     priority: str | None = None
-    # The figures of the measure with the largest alternans:
+    # The peak goes by V_alt. The size may rest on few beats, and its maximum would be partly noise.
     peak_t: float | None = None
     lead: str | None = None
     size_uv: float | None = None
@@ -31,13 +29,11 @@ class Episode:
 
     def extend(self, measure: Message) -> None:
         self.end_t = measure["t"]
-        if self.size_uv is not None and (measure["size_uv"] or 0.0) <= self.size_uv:
-            return
-        self.peak_t, self.lead, self.size_uv = measure["t"], measure["lead"], measure["size_uv"]
-        self.rwa_phase = measure["rwa_phase"]
-        for lead in measure["leads"]:
-            if lead["name"] == self.lead:
-                self.v_alt_uv, self.k, self.mma_uv = lead["v_alt_uv"], lead["k"], lead["mma_uv"]
+        lead = next(lead for lead in measure["leads"] if lead["name"] == measure["lead"])
+        if self.peak_t is None or (lead["v_alt_uv"] or 0.0) > (self.v_alt_uv or 0.0):
+            self.peak_t, self.lead, self.size_uv = measure["t"], measure["lead"], measure["size_uv"]
+            self.v_alt_uv, self.k, self.mma_uv = lead["v_alt_uv"], lead["k"], lead["mma_uv"]
+            self.rwa_phase = measure["rwa_phase"]
 
 
 @dataclass

@@ -1,6 +1,7 @@
-"""Numbers and times as the tables and reports print them."""
+"""Numbers, times and results as the tables and reports print them."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 NIL = "–"
@@ -36,3 +37,11 @@ def method_remark(result: Mapping[str, Any]) -> str:
     if result["value"] is None:
         return f"not computed: {result['reason']}"
     return "; ".join(text for text in (result["scale"], result.get("note")) if text)
+
+
+def onset_rate(episodes: Sequence[Mapping[str, Any]]) -> str:
+    """The lowest rate at which one of them began; only a bound, if that one was there from the start."""
+    if not episodes:
+        return NIL
+    lowest = min(episodes, key=lambda episode: episode["onset_hr_bpm"] or math.inf)
+    return ("≤ " if lowest["from_start"] else "") + number(lowest["onset_hr_bpm"], 0)

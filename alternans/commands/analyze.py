@@ -41,7 +41,7 @@ def command(
         _option("NAME,...", "Methods beside spectral and mma, or all, which is a report's default."),
     ] = None,
     preset: Annotated[
-        str, _option("NAME", "A paper's own settings for its methods: wasemiller, winkert or mneimneh.")
+        str, _option("NAME", "A paper's own settings: wasemiller, winkert, mneimneh or monacizzo.")
     ] = "standard",
     alignment: Annotated[str, _option("qrs|t", "What the ADTWA indices align the beats on.")] = "qrs",
     rule: Annotated[

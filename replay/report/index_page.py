@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from replay.analysis import STANDARD_METHODS
 from replay.report.html import DISCLAIMER, facts, note, page, section, table, tag
-from replay.wording import clock, method_value, number, percent
+from replay.wording import clock, method_value, number, onset_rate, percent
 
 Summary = dict[str, Any]
 
@@ -31,7 +31,7 @@ def index_page(
             ]
         ),
         table(header, (_row(summary, page_name) for summary in summaries), numeric=range(2, len(header))),
-        *(note(f"{name}: {result['scale']}.") for name, result in methods.items()),
+        *(note(f"{name} — {result['scale']}.") for name, result in methods.items()),
     ]
     if failures:
         parts.append(
@@ -45,7 +45,7 @@ def _row(summary: Summary, page_name: Callable[[str], str]) -> list[str]:
         tag("a", summary["record"], href=quote(page_name(summary["record"]), safe="")),
         tag("span", summary["verdict"], class_=summary["verdict"]),
         str(len(summary["episodes"])),
-        number(summary["onset_hr_bpm"], 0),
+        onset_rate(summary["episodes"]),
         clock(summary["duration_s"]),
         percent(summary["usable_share"]),
         number(summary["mean_hr_bpm"], 0),

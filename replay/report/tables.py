@@ -5,7 +5,7 @@ from typing import Any
 
 from dsp.methods import METHODS
 from replay.report.html import Html, join, note, table
-from replay.wording import NIL, clock, method_remark, method_value, number, percent
+from replay.wording import NIL, clock, method_remark, method_value, number, onset_rate, percent
 from stream.messages import Message
 
 Summary = dict[str, Any]
@@ -30,7 +30,7 @@ def episodes_table(episodes: Sequence[Summary]) -> Html:
             clock(e["end_t"] - e["start_t"]),
             clock(e["raised_t"]),
             _cleared(e),
-            onset_rate(e),
+            onset_rate([e]),
             number(e["size_uv"], 0),
             number(e["v_alt_uv"]),
             number(e["k"]),
@@ -42,10 +42,6 @@ def episodes_table(episodes: Sequence[Summary]) -> Html:
         for e in episodes
     ]
     return _shortened([*header, "Lead", "Priority", "R-wave alternans"], rows, range(4, len(header)))
-
-
-def onset_rate(episode: Summary) -> str:
-    return ("≤ " if episode["from_start"] else "") + number(episode["onset_hr_bpm"], 0)
 
 
 def leads_table(measure: Message) -> Html:

@@ -1,11 +1,9 @@
 """The top of a record's report: the verdict in words, the headline figures, and the cautions."""
 
-import math
 from typing import Any
 
 from replay.report.html import Html, facts, join, tag
-from replay.report.tables import onset_rate
-from replay.wording import clock, counted, number, percent
+from replay.wording import clock, counted, number, onset_rate, percent
 
 Summary = dict[str, Any]
 
@@ -32,11 +30,13 @@ def _of_episodes(summary: Summary) -> list[str]:
     sentences = [f"{counted(len(episodes), 'episode')} raised the alarm."]
     if peak["size_uv"] is not None:
         sentences.append(
-            f"Even and odd T waves differed by up to {peak['size_uv']:.0f} µV, "
+            f"At the peak, even and odd T waves differed by {peak['size_uv']:.0f} µV, "
             f"in lead {peak['lead']} at {clock(peak['peak_t'])}."
         )
     if episodes[-1]["cleared_t"] is None:
         sentences.append("The alarm was still active when the record ended.")
+    if summary["usable_share"] < 0.5:
+        sentences.append(f"Only {percent(summary['usable_share'])} of the record could be judged.")
     return sentences
 
 
@@ -67,6 +67,5 @@ def _figures(summary: Summary) -> Html:
     ]
     if summary["episodes"]:
         figures.append(("Time with alternans", clock(summary["present_s"])))
-        lowest = min(summary["episodes"], key=lambda episode: episode["onset_hr_bpm"] or math.inf)
-        figures.append(("Onset heart rate", f"{onset_rate(lowest)} bpm"))
+        figures.append(("Onset heart rate", f"{onset_rate(summary['episodes'])} bpm"))
     return facts(figures)

@@ -25,25 +25,35 @@ def run_on_cluster(
     tasks: Sequence[Task], store: Store, say: Callable[[str], object], address: str
 ) -> Iterator[Outcome]:
     with _connect(address) as client:
-        from distributed import as_completed
+        from distributed.comm import CommClosedError
 
-        if not client.nthreads():
-            say(f"the cluster has no worker yet; waiting for `dask worker {address}`")
-        pending = {
-            # One at a time, the earlier with the higher priority; never `pure`, as files change.
-            client.submit(_run, task, code_digest(), pure=False, priority=-place): task
-            for place, task in enumerate(tasks)
-        }
-        for future in as_completed(pending, loop=client.loop):
-            task = pending.pop(future)
-            try:
-                outcome = Outcome(task, _collect(future, task, store), _lost_a_worker(client, future))
-            except (CancelledError, ConnectionError, TimeoutError) as error:
-                raise InputError(
-                    f"lost the scheduler at {address}; run the same command to resume"
-                ) from error
-            future.release()
-            yield outcome
+        try:
+            if not client.nthreads():
+                say(f"the cluster has no worker yet; waiting for `dask worker {address}`")
+            suspects = []
+            for outcome in _run_together(client, tasks, store):
+                if outcome.error == WORKER_DIED:
+                    suspects.append(outcome.task)
+                else:
+                    yield outcome
+            # Dask blames every task that a dying worker held, so each gets one more try by itself.
+            for task in suspects:
+                (outcome,) = _run_together(client, [task], store)
+                yield outcome._replace(retried=outcome.error is None)
+        except (CancelledError, ConnectionError, TimeoutError, CommClosedError) as error:
+            raise InputError(f"lost the scheduler at {address}; run the same command to resume") from error
+
+
+def _run_together(client: "Client", tasks: Sequence[Task], store: Store) -> Iterator[Outcome]:
+    from distributed import as_completed
+
+    # Not `pure`: the same path may hold another file than it did for an earlier study.
+    pending = {client.submit(_run, task, code_digest(), pure=False): task for task in tasks}
+    for future in as_completed(pending, loop=client.loop):
+        task = pending.pop(future)
+        outcome = Outcome(task, _collect(future, task, store), _lost_a_worker(client, future))
+        future.release()
+        yield outcome
 
 
 def _connect(address: str) -> "Client":
@@ -51,7 +61,7 @@ def _connect(address: str) -> "Client":
         from distributed import Client
     except ImportError as error:
         raise InputError("--scheduler needs Dask: install alternans with its extra, [cluster]") from error
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its tracebacks repeat what we report
+    logging.getLogger("distributed").handlers = [logging.NullHandler()]  # its tracebacks repeat our errors
     try:
         return Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

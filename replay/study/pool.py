@@ -5,18 +5,21 @@ import os
 import signal
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from ctypes import c_double
 from pathlib import Path
 
+from replay.study.progress import StudyProgress
 from replay.study.store import Store
 from replay.study.task import Outcome, Task, run_task
+from stream.bed_monitor import warm_up
 
 WORKER_DIED = "its worker died each time; it may have run out of memory"
 _POLL_S = 0.2
+_COMPILING = -1.0  # in place of a share
 _CONTEXT = multiprocessing.get_context("spawn")  # a fork would copy the progress bar's thread and locks
 _share_done = c_double()  # in a worker: memory that the parent reads
 
@@ -39,9 +42,7 @@ class _Worker:
             return failed
 
 
-def run_in_pool(
-    tasks: Sequence[Task], store: Store, on_progress: Callable[[Task, float], object], jobs: int
-) -> Iterator[Outcome]:
+def run_in_pool(tasks: Sequence[Task], store: Store, progress: StudyProgress, jobs: int) -> Iterator[Outcome]:
     waiting, retried = deque(tasks), set[str]()
     idle: list[_Worker] = []
     running: dict[Future[str | None], tuple[Task, _Worker]] = {}
@@ -62,7 +63,10 @@ def run_in_pool(
                     retried.add(task.name)
                     waiting.append(task)
             for task, worker in running.values():
-                on_progress(task, worker.share_done.value)
+                if (share := worker.share_done.value) == _COMPILING:
+                    progress.compiling()
+                else:
+                    progress.advance(task, share)
     finally:
         for process in set(multiprocessing.active_children()) - others:
             process.kill()
@@ -93,4 +97,8 @@ def _exit_with_parent() -> None:
 
 
 def _run(task: Task, folder: Path) -> str | None:
-    return run_task(task, folder, lambda share: setattr(_share_done, "value", share))
+    def tell(share: float) -> None:
+        _share_done.value = share
+
+    warm_up(lambda: tell(_COMPILING))
+    return run_task(task, folder, tell)

@@ -24,6 +24,7 @@ class StudyProgress:
         self._weights = {name: max(size, 1) for name, size in sizes_bytes.items()}
         self._total = sum(self._weights.values())
         self._finished = 0
+        self._told_of_compiling = False
         self._shares: dict[str, float] = {}
         self._n_done, self._n_records = n_reused, n_reused + len(sizes_bytes)
         self._console = Console(stderr=True)
@@ -54,6 +55,11 @@ class StudyProgress:
         else:
             print(lines, file=sys.stderr)
 
+    def compiling(self) -> None:
+        if not self._told_of_compiling:
+            self._told_of_compiling = True
+            self.say("compiling the signal processing; this happens only once")
+
     def advance(self, task: Task, share: float) -> None:
         if not self._finished and not any(self._shares.values()):
             self._start_clock()  # starting workers and compiling say nothing of the pace
@@ -77,12 +83,12 @@ class StudyProgress:
         self._due_s = now_s + (_REDRAW_S if self._on_terminal else _LOG_LINE_S)
         running = sum(self._weights[name] * share for name, share in self._shares.items())
         share = (self._finished + running) / self._total
-        words = f"{self._n_done} of {self._n_records} records done"
+        words = [f"{self._n_done} of {self._n_records} records done"] if self._n_records > 1 else []
         if share > 0:
-            words += f", {clock((now_s - self._start_s) * (1 - share) / share)} left"
+            words.append(f"{clock((now_s - self._start_s) * (1 - share) / share)} left")
         if self._on_terminal:
-            self._bar.update(self._row, completed=share, description=words)
+            self._bar.update(self._row, completed=share, description=", ".join(words))
             self._bar.start()
             self._bar.refresh()
         else:
-            self.say(f"{percent(share)}, {words}")
+            self.say(", ".join([percent(share), *words]))

@@ -82,9 +82,9 @@ class Study:
         if scheduler:
             yield from run_on_cluster(tasks, self._store, progress.say, scheduler)
         elif jobs > 1:
-            yield from run_in_pool(tasks, self._store, progress.advance, jobs)
+            yield from run_in_pool(tasks, self._store, progress, jobs)
         else:
-            warm_up(lambda: progress.say("compiling the signal processing; this happens only once"))
+            warm_up(progress.compiling)
             events = sys.stdout.buffer if self._outputs.events_on_stdout else None
             for task in tasks:
                 error = run_task(task, self._store.draft(task), partial(progress.advance, task), events)

@@ -18,7 +18,7 @@ def describe(summaries: Sequence[Summary], with_methods: bool) -> str:
 
 
 def describe_trouble(results: Results) -> list[str]:
-    texts = [f"a worker died while on {name}, which was tried again" for name in results.retried]
+    texts = [f"{name} was tried again, because its worker died" for name in results.retried]
     texts += [failure["error"] for failure in results.failures]
     if results.failures and (n_records := len(results.failures) + len(results.summaries)) > 1:
         texts.append(f"{len(results.failures)} of {n_records} records could not be analysed")
@@ -29,7 +29,7 @@ def _records_table(summaries: Sequence[Summary]) -> str:
     header = ["record", "length", "beats", "bpm", "usable", "alternans", "episodes", "peak µV", "remarks"]
     table = _aligned([header, *map(_record_row, summaries)], right={1, 2, 3, 4, 6, 7})
     if any(summary["episodes"] for summary in summaries):
-        table += "\n(peak: the largest difference between even and odd T waves in an episode)"
+        table += "\n(peak: the difference between even and odd T waves at the height of the largest episode)"
     return table
 
 

@@ -14,12 +14,13 @@ HOST = "127.0.0.1"
 
 
 @contextmanager
-def running_cluster(folder, n_workers):
+def running_cluster(folder, n_workers, allowed_failures=3):
     """The address, the scheduler, the workers by name and a client. Nothing listens beyond loopback."""
     port = free_ports(1)
     address = f"tcp://{HOST}:{port}"
     quiet = ["--host", HOST, "--no-dashboard", "--dashboard-address", f"{HOST}:0"]
-    place = {"cwd": folder, "env": {"TMPDIR": str(folder)}}  # not the command's working folder
+    env = {"TMPDIR": str(folder), "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": str(allowed_failures)}
+    place = {"cwd": folder, "env": env}  # not the command's working folder
     with ExitStack() as stack:
         scheduler = stack.enter_context(python("-m", "dask", "scheduler", "--port", port, *quiet, **place))
         workers = {
@@ -45,6 +46,11 @@ def running_cluster(folder, n_workers):
         yield address, scheduler, workers, client
 
 
+def kill_a_busy_worker(client, workers):
+    busy = wait_until(lambda: next(iter(client.call_stack()), None), 120)
+    workers[client.scheduler_info()["workers"][busy]["name"]].kill()
+
+
 def test_two_workers_give_the_serial_summary_even_if_one_is_killed(
     records, analyze, tmp_path_factory, monkeypatch
 ):
@@ -61,8 +67,7 @@ def test_two_workers_give_the_serial_summary_even_if_one_is_killed(
         with alternans(
             "analyze", "records", "--scheduler", address, "--summary", "killed.json", "--chunk", 1
         ) as study:
-            busy = wait_until(lambda: next(iter(client.call_stack()), None), 120)
-            workers[client.scheduler_info()["workers"][busy]["name"]].kill()
+            kill_a_busy_worker(client, workers)
             assert study.wait(300) == 0, study.err
             assert "was tried again" in study.err
         assert json.loads(Path("killed.json").read_text()) == {**serial, "failed": []}
@@ -70,6 +75,21 @@ def test_two_workers_give_the_serial_summary_even_if_one_is_killed(
         monkeypatch.setattr(cluster, "code_digest", lambda: "another version")
         with pytest.raises(InputError, match="same version"):
             analyze("records", "--scheduler", address)
+
+
+def test_records_that_dask_gives_up_get_a_try_by_themselves(records, tmp_path_factory):
+    with (
+        running_cluster(tmp_path_factory.mktemp("cluster"), 2, allowed_failures=0) as (
+            address,
+            _,
+            workers,
+            client,
+        ),
+        alternans("analyze", "records", "--scheduler", address, "--chunk", 2) as study,
+    ):
+        kill_a_busy_worker(client, workers)
+        assert study.wait(300) == 0, study.err
+        assert "was tried again" in study.err and "present" in study.out
 
 
 def test_a_lost_scheduler_is_reported(records, tmp_path_factory):
