@@ -61,7 +61,8 @@ def _connect(address: str) -> "Client":
         from distributed import Client
     except ImportError as error:
         raise InputError("--scheduler needs Dask: install alternans with its extra, [cluster]") from error
-    logging.getLogger("distributed").handlers = [logging.NullHandler()]  # its tracebacks repeat our errors
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)  # their tracebacks only repeat our errors
     try:
         return Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from replay.study.progress import StudyProgress
 from replay.study.store import Store
-from replay.study.task import Outcome, Task, run_task
+from replay.study.task import Outcome, Task, collect_garbage_rarely, run_task
 from stream.bed_monitor import warm_up
 
 WORKER_DIED = "its worker died each time; it may have run out of memory"
@@ -87,6 +87,7 @@ def _interrupts_ignored() -> Iterator[None]:
 def _start_worker(share_done: c_double) -> None:
     global _share_done
     _share_done = share_done
+    collect_garbage_rarely()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
 

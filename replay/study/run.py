@@ -19,7 +19,7 @@ from replay.study.pool import run_in_pool
 from replay.study.progress import StudyProgress
 from replay.study.records import Record
 from replay.study.store import Store
-from replay.study.task import Outcome, Part, Task, run_task
+from replay.study.task import Outcome, Part, Task, collect_garbage_rarely, run_task
 from replay.summary import write_summary
 from replay.windows import write_windows
 from replay.wording import counted
@@ -84,6 +84,7 @@ class Study:
         elif jobs > 1:
             yield from run_in_pool(tasks, self._store, progress, jobs)
         else:
+            collect_garbage_rarely()
             warm_up(progress.compiling)
             events = sys.stdout.buffer if self._outputs.events_on_stdout else None
             for task in tasks:

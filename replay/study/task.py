@@ -1,5 +1,6 @@
 """The work on one record, the same in this process, in a pool and on a cluster."""
 
+import gc
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -43,6 +44,11 @@ class Outcome(NamedTuple):
 
 
 OnProgress = Callable[[float], object]  # the share of the record that is done
+
+
+def collect_garbage_rarely() -> None:
+    """For a process that only analyses: a block's thousands of messages would each time set off a search."""
+    gc.set_threshold(20_000)
 
 
 def run_task(
