@@ -55,7 +55,7 @@ class Viewer:
                 case {"type": "focus", "bed": str() | None as key}:
                     self._frames.focus(key)
                     self.urgent.set()
-                case {"id": int(number)} as call if 0 <= number < 2**53:
+                case dict({"id": int(number)}) as call if 0 <= number < 2**53:
                     await self._start(call)
                 case _:
                     await self._socket.close(code=WSCloseCode.UNSUPPORTED_DATA)

@@ -22,7 +22,7 @@ TIMEOUT_S = 60
 @pytest.fixture
 def hub(tmp_path):
     with Hub(free_address(), tmp_path / "journal.db") as hub:
-        hub.attach(SimpleNamespace(name="A", t=0.0, in_standby=False))
+        hub.attach(SimpleNamespace(name="A", t=0.0, lsl_t=None, in_standby=False))
         yield hub
 
 

@@ -5,7 +5,10 @@ import { byId, setText } from "./dom.js";
 import { fullName } from "./top-bar.js";
 
 const QUESTIONS = {
-  standby: ["Stand by", "Its signal alarms stay silent until its ECG is back. An alternans alarm stays active."],
+  standby: [
+    "Stand by",
+    "Its signal alarms stay silent until its ECG is back. An alternans alarm stays active.",
+  ],
   discharge: ["Discharge", "This ends the bed’s alarms, and forgets the patient’s beats and trends."],
   remove: ["Remove", "Its monitor no longer reports it. It comes back by itself if it is monitored again."],
 };
@@ -16,9 +19,12 @@ export class Actions {
 
   constructor(link) {
     this.link = link;
-    const onClick = (id, act) => byId(id).addEventListener("click", () => byId(id).ariaDisabled !== "true" && act());
+    const onClick = (id, act) =>
+      byId(id).addEventListener("click", () => byId(id).ariaDisabled !== "true" && act());
     // By id, so that an alarm raised while the click is on its way is not marked as seen.
-    onClick("acknowledge", () => this.#send("acknowledge", this.#bed.key, { alarms: unseen(this.#bed.alarms).map(({ id }) => id) }));
+    onClick("acknowledge", () =>
+      this.#send("acknowledge", this.#bed.key, { alarms: unseen(this.#bed.alarms).map(({ id }) => id) }),
+    );
     onClick("standby", () => this.#ask("standby"));
     onClick("discharge", () => this.#ask(this.#bed.outage === "bed" ? "remove" : "discharge"));
     onClick("confirm-no", () => byId("confirm").close());

@@ -4,9 +4,17 @@ import { html, svg } from "./dom.js";
 import { sentence } from "./format.js";
 
 const RANK = { low: 1, medium: 2, high: 3 };
-const TITLES = { twa: "T-wave alternans", lead_off: "Leads off", bad_unit: "Wrong unit", bad_stream: "Unusable stream" };
+const TITLES = {
+  twa: "T-wave alternans",
+  lead_off: "Leads off",
+  bad_unit: "Wrong unit",
+  bad_stream: "Unusable stream",
+};
 const SHAPES = {
-  high: ["M7.4 1h9.2L23 7.4v9.2L16.6 23H7.4L1 16.6V7.4z", "M7.5 7v6M12 7v6M16.5 7v6M7.5 17v.1M12 17v.1M16.5 17v.1"],
+  high: [
+    "M7.4 1h9.2L23 7.4v9.2L16.6 23H7.4L1 16.6V7.4z",
+    "M7.5 7v6M12 7v6M16.5 7v6M7.5 17v.1M12 17v.1M16.5 17v.1",
+  ],
   medium: ["M12 1 24 22.5H0z", "M10 10.5v4.5M14 10.5v4.5M10 19v.1M14 19v.1"],
   low: ["M12 2a10 10 0 1 0 0 20 10 10 0 0 0 0-20z", "M12 7v6M12 17v.1"],
 };

@@ -73,7 +73,11 @@ export class BedView {
     }
     const lead = detail.leads[place];
     this.#overlay.show({ ...detail, even_uv: floats(lead.even_uv), odd_uv: floats(lead.odd_uv) });
-    this.#spectrum.show({ ...detail, spectrum_uv2: floats(lead.spectrum_uv2), figures: this.#figures[place] });
+    this.#spectrum.show({
+      ...detail,
+      spectrum_uv2: floats(lead.spectrum_uv2),
+      figures: this.#figures[place],
+    });
   }
 }
 

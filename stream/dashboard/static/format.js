@@ -6,7 +6,8 @@ const DAY = new Intl.DateTimeFormat(undefined, { day: "numeric", month: "short" 
 
 export const whole = (value) => (value == null ? DASH : value.toFixed(0));
 
-export const fine = (value) => (value == null ? DASH : value.toFixed(Math.abs(value) < 99.95 ? 1 : 0).replace("-", "−"));
+export const fine = (value) =>
+  value == null ? DASH : value.toFixed(Math.abs(value) < 99.95 ? 1 : 0).replace("-", "−");
 
 export function probability(p) {
   if (p == null) return DASH;

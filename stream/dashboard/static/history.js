@@ -14,7 +14,9 @@ export class History {
     render(byId("history"), episodes, () => {
       for (const plot of this.#plots.splice(0)) plot.observer.disconnect();
       if (!episodes) return [];
-      return episodes.length ? episodes.map((each) => this.#entry(each)) : [html("li", { class: "empty" }, "No alarms.")];
+      return episodes.length
+        ? episodes.map((each) => this.#entry(each))
+        : [html("li", { class: "empty" }, "No alarms.")];
     });
   }
 
@@ -29,7 +31,11 @@ export class History {
         { "data-id": id },
         html("time", {}, moment(raised)),
         badge(episode),
-        html("span", { class: "outcome" }, cleared ? `cleared after ${duration(cleared - raised)}` : "active"),
+        html(
+          "span",
+          { class: "outcome" },
+          cleared ? `cleared after ${duration(cleared - raised)}` : "active",
+        ),
       ),
       html("p", {}, sentence(episode.text)),
       html("p", { class: "steps" }, sentence(steps)),
@@ -55,7 +61,11 @@ export class History {
       ["Heart rate", `${whole(evidence.hr_bpm)} bpm`],
       ["Beats averaged", whole(evidence.n_beats)],
     ];
-    const list = html("dl", {}, ...figures.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+    const list = html(
+      "dl",
+      {},
+      ...figures.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]),
+    );
     return html("div", { class: "evidence" }, list, box);
   }
 }

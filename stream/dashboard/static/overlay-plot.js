@@ -7,7 +7,8 @@ import { band, extent, label, line, Plot, roundDown, scale, ticks, xAxis, yAxis 
 const LEAST_DIFFERENCE_UV = 10; // so that noise is not magnified into a wave
 const TAIL_S = 0.08;
 
-export const overlayPlot = (element) => new Plot(element, "Mean even and odd beats, and their difference", draw);
+export const overlayPlot = (element) =>
+  new Plot(element, "Mean even and odd beats, and their difference", draw);
 
 function draw({ even_uv, odd_uv, fs_hz, r_index, st_t: [start, stop] }, { width, height, em }) {
   const n = Math.min(even_uv.length, stop + Math.round(TAIL_S * fs_hz));
@@ -40,7 +41,13 @@ function draw({ even_uv, odd_uv, fs_hz, r_index, st_t: [start, stop] }, { width,
     svg("polygon", { points: [[left, zero], ...inside, [right, zero]].join(" "), class: "area" }),
     line(points(difference, yDifference), "difference"),
     label(0, em, "", "µV"),
-    label(x.from, em, "key", svg("tspan", { class: "even" }, "━ Even"), svg("tspan", { class: "odd", dx: em }, "╍ Odd")),
+    label(
+      x.from,
+      em,
+      "key",
+      svg("tspan", { class: "even" }, "━ Even"),
+      svg("tspan", { class: "odd", dx: em }, "╍ Odd"),
+    ),
     label(x.from, lowerTop - 0.5 * em, "key difference", `Difference ×${gain}`),
     label(x.to, lowerTop - 0.5 * em, "end", `peak ${fine(peakUv)} µV, MMA scale`),
     label((x.from + x.to) / 2, height - 0.3 * em, "middle", "ms from the R peak"),

@@ -51,7 +51,9 @@ export class Past {
       if (patient !== this.#patient) return;
       this.#episodes = episodes;
       this.#history.show(episodes);
-      this.#plot.show(points.length ? { points, stepS, episodes, wall, spanS } : "Nothing measured in this span.");
+      this.#plot.show(
+        points.length ? { points, stepS, episodes, wall, spanS } : "Nothing measured in this span.",
+      );
     } catch (error) {
       if (patient !== this.#patient) return;
       this.#asked.failed = true;

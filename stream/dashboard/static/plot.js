@@ -38,7 +38,11 @@ export const label = (x, y, className, ...words) => svg("text", { x, y, class: c
 export const rule = (x1, y1, x2, y2, className) => svg("line", { x1, y1, x2, y2, class: className });
 
 export function band(left, right, top, bottom, className, ...children) {
-  return svg("rect", { x: left, y: top, width: right - left, height: bottom - top, class: className }, ...children);
+  return svg(
+    "rect",
+    { x: left, y: top, width: right - left, height: bottom - top, class: className },
+    ...children,
+  );
 }
 
 // `points` are [x, y] in pixels; a null breaks the line.
@@ -88,11 +92,14 @@ export class Plot {
 
   #render() {
     const { clientWidth: width, clientHeight: height } = this.element;
-    if (typeof this.#data === "string") this.element.replaceChildren(html("p", { class: "empty" }, this.#data));
+    if (typeof this.#data === "string")
+      this.element.replaceChildren(html("p", { class: "empty" }, this.#data));
     else if (width > LEAST_PX && height > LEAST_PX) {
       const em = parseFloat(getComputedStyle(this.element).fontSize);
       const shapes = this.draw(this.#data, { width, height, em }).flat().filter(Boolean);
-      this.element.replaceChildren(svg("svg", { width, height, role: "img", "aria-label": this.description }, ...shapes));
+      this.element.replaceChildren(
+        svg("svg", { width, height, role: "img", "aria-label": this.description }, ...shapes),
+      );
     }
   }
 }

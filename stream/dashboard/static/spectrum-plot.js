@@ -11,7 +11,10 @@ export const spectrumPlot = (element) => new Plot(element, "Beat spectrum", draw
 
 function draw({ spectrum_uv2, noise_band, figures }, { width, height, em }) {
   const bins = [...spectrum_uv2].map((power, i) => [(0.5 * i) / (spectrum_uv2.length - 1), power]).slice(1);
-  const highest = Math.max(LEAST_POWER_UV2, ...bins.filter(([cycles]) => cycles > SLOW_CYCLES).map(([, p]) => p));
+  const highest = Math.max(
+    LEAST_POWER_UV2,
+    ...bins.filter(([cycles]) => cycles > SLOW_CYCLES).map(([, p]) => p),
+  );
   const x = scale([0, 0.5], [3.2 * em, width - 1.1 * em]);
   const y = scale([0, 1.15 * highest], [height - 2.9 * em, 1.6 * em]);
   const points = bins.map(([cycles, power]) => [x(cycles), y(Math.min(power, y.high))]);
@@ -28,7 +31,12 @@ function draw({ spectrum_uv2, noise_band, figures }, { width, height, em }) {
     rule(peakX, y.from, peakX, peakY, "line difference"),
     svg("circle", { cx: peakX, cy: peakY, r: 0.35 * em, class: "peak" }),
     label(0, em, "", "µV²"),
-    label(width, em, "end key difference", ...subscripted("At 0.5: V", "alt", ` ${fine(figures.v_alt_uv)} µV, K ${fine(figures.k)}`)),
+    label(
+      width,
+      em,
+      "end key difference",
+      ...subscripted("At 0.5: V", "alt", ` ${fine(figures.v_alt_uv)} µV, K ${fine(figures.k)}`),
+    ),
     label((x.from + x.to) / 2, height - 0.3 * em, "middle", "cycles per beat"),
   ];
 }

@@ -157,7 +157,8 @@ export class Sweep {
   #drawMarks(from, to, x) {
     const reach = MARK_S * this.trace.fsHz;
     for (const { index, label } of this.trace.beats) {
-      if (index > from - reach && index <= to) this.context.fillText(MARKS[label] ?? MARKS.noisy, x(index), 1);
+      if (index > from - reach && index <= to)
+        this.context.fillText(MARKS[label] ?? MARKS.noisy, x(index), 1);
     }
   }
 }

@@ -31,7 +31,12 @@ export class Tile {
       html(
         "div",
         { class: "face" },
-        html("div", { class: "head" }, html("span", { class: "who" }, this.#name, this.#monitor), this.#alarms),
+        html(
+          "div",
+          { class: "head" },
+          html("span", { class: "who" }, this.#name, this.#monitor),
+          this.#alarms,
+        ),
         html("div", { class: "signal live" }, this.sweep.element, figure("rate", "HR", this.#rate, "bpm")),
         html(
           "div",

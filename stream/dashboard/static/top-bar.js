@@ -25,7 +25,11 @@ export function showTopBar({ beds, outages, wall }) {
 }
 
 function shortcut({ key, name, alarm }) {
-  return html("a", { href: bedLink(key), title: `${name}: ${title(alarm)}`, "data-id": key }, badge(alarm, name));
+  return html(
+    "a",
+    { href: bedLink(key), title: `${name}: ${title(alarm)}`, "data-id": key },
+    badge(alarm, name),
+  );
 }
 
 function banner({ words, text }) {

@@ -81,7 +81,10 @@ export class Trace {
     const sizeOf = (each) => this.extent(each).reduce((low, high) => high - low);
     if (this.end - this.#fittedEnd > this.fsHz / 2) {
       this.#fittedEnd = this.end;
-      const neededUv = Math.min(SHARED_RANGE_UV, rangeFor(Math.max(...this.leads.map((_, each) => sizeOf(each)))));
+      const neededUv = Math.min(
+        SHARED_RANGE_UV,
+        rangeFor(Math.max(...this.leads.map((_, each) => sizeOf(each)))),
+      );
       if (neededUv > this.#sharedUv || neededUv < 0.65 * this.#sharedUv) this.#sharedUv = neededUv;
     }
     return Math.max(this.#sharedUv, rangeFor(sizeOf(lead)));

@@ -3,7 +3,19 @@
 import { byUrgency, title } from "./alarm.js";
 import { svg } from "./dom.js";
 import { clock } from "./format.js";
-import { band, extent, label, line, multiples, Plot, rule, scale, subscripted, xAxis, yAxis } from "./plot.js";
+import {
+  band,
+  extent,
+  label,
+  line,
+  multiples,
+  Plot,
+  rule,
+  scale,
+  subscripted,
+  xAxis,
+  yAxis,
+} from "./plot.js";
 
 const LEAST_SPAN_S = 120;
 const TICKS_S = [60, 120, 300, 600, 900, 1800, 3600, 7200, 14_400, 21_600, 43_200];
@@ -21,7 +33,10 @@ function draw({ points, stepS, episodes, wall: heard, spanS }, { width, height, 
   const x = scale([first, wall], [3.2 * em, width - 0.8 * em]);
   const [top, bottom] = [2.4 * em, height - 1.7 * em];
   const stripPx = (bottom - top) / STRIPS.length;
-  const runs = unbrokenRuns(points.filter((point) => point.wall >= first), stepS);
+  const runs = unbrokenRuns(
+    points.filter((point) => point.wall >= first),
+    stepS,
+  );
   const clamp = (time) => x(Math.min(wall, Math.max(first, time)));
 
   return [
@@ -29,7 +44,9 @@ function draw({ points, stepS, episodes, wall: heard, spanS }, { width, height, 
     runs
       .flatMap((run) => undecidedSpans(run, stepS))
       .map(([from, to]) => band(clamp(from), clamp(to), top, bottom, "undecided")),
-    ...STRIPS.map((strip, i) => drawStrip(strip, runs, x, [top + (i + 1) * stripPx, top + i * stripPx + 1.7 * em], em)),
+    ...STRIPS.map((strip, i) =>
+      drawStrip(strip, runs, x, [top + (i + 1) * stripPx, top + i * stripPx + 1.7 * em], em),
+    ),
     episodes
       .filter(({ cleared }) => (cleared ?? wall) > first)
       .sort((a, b) => byUrgency(b, a))
@@ -43,13 +60,19 @@ function draw({ points, stepS, episodes, wall: heard, spanS }, { width, height, 
 }
 
 function drawStrip({ field, className, name, least }, runs, x, pixels, em) {
-  const [low, high] = extent(runs.flat().map((point) => point[field]), ...least);
+  const [low, high] = extent(
+    runs.flat().map((point) => point[field]),
+    ...least,
+  );
   const y = scale([low && low - 5, high + 0.05 * (high - low)], pixels);
   const place = (point) => (point[field] == null ? null : [x(point.wall), y(point[field])]);
   return [
     band(x.from, x.to, y.to - 1.3 * em, y.from, "strip"),
     ...yAxis(x, y, em),
-    line(runs.flatMap((run) => [...run.map(place), null]), className),
+    line(
+      runs.flatMap((run) => [...run.map(place), null]),
+      className,
+    ),
     label(x.from + 0.3 * em, y.to - 0.25 * em, `key ${className}`, ...name()),
   ];
 }
@@ -95,6 +118,12 @@ function clockTicks(x, em) {
 }
 
 function hatching() {
-  const attributes = { id: "hatching", width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" };
+  const attributes = {
+    id: "hatching",
+    width: 6,
+    height: 6,
+    patternUnits: "userSpaceOnUse",
+    patternTransform: "rotate(45)",
+  };
   return svg("pattern", attributes, rule(3, 0, 3, 6, "tick"));
 }

@@ -27,5 +27,10 @@ export function verdict(bed) {
 }
 
 function describe(state, [words, reason]) {
-  return { state, words, reason: sentence(reason).replace(/\.$/, ""), decided: state === "present" || state === "absent" };
+  return {
+    state,
+    words,
+    reason: sentence(reason).replace(/\.$/, ""),
+    decided: state === "present" || state === "absent",
+  };
 }

@@ -19,7 +19,8 @@ export class WardView {
   }
 
   update(beds) {
-    if (beds.size !== this.#tiles.size || [...beds.keys()].some((key) => !this.#tiles.has(key))) this.#seat(beds);
+    if (beds.size !== this.#tiles.size || [...beds.keys()].some((key) => !this.#tiles.has(key)))
+      this.#seat(beds);
     for (const [key, tile] of this.#tiles) tile.update(beds.get(key));
   }
 
@@ -74,11 +75,16 @@ export class WardView {
     this.#columns = options.reduce((best, columns) => (size(columns) > size(best) ? columns : best));
     this.element.style.setProperty("--columns", this.#columns);
     this.element.style.setProperty("--least-height", `${MIN_HEIGHT_PX}px`);
-    this.element.style.setProperty("--most-height", `${Math.max(MIN_HEIGHT_PX, width / this.#columns / 1.4)}px`);
+    this.element.style.setProperty(
+      "--most-height",
+      `${Math.max(MIN_HEIGHT_PX, width / this.#columns / 1.4)}px`,
+    );
   }
 
   #moveFocus(event) {
-    const step = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -this.#columns, ArrowDown: this.#columns }[event.key];
+    const step = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -this.#columns, ArrowDown: this.#columns }[
+      event.key
+    ];
     if (!step || event.altKey) return;
     const tiles = [...this.element.children];
     tiles[tiles.indexOf(document.activeElement) + step]?.focus();

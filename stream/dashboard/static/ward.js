@@ -45,6 +45,7 @@ export class Ward {
 
 function describeLoss({ name, heard, problem }) {
   if (problem) return { words: "Monitor unusable.", text: `${name}: ${problem}.` };
-  if (heard) return { words: "Monitor lost.", text: `Nothing from ${name} since ${clock(heard)}. Reconnecting…` };
+  if (heard)
+    return { words: "Monitor lost.", text: `Nothing from ${name} since ${clock(heard)}. Reconnecting…` };
   return { words: "Waiting for a monitor.", text: `Nothing from ${name} yet.` };
 }
