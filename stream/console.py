@@ -44,8 +44,9 @@ class Console(logging.Handler):
     def print_waiting(self) -> None:
         while self._lines:
             file, text = self._lines.popleft()
-            with suppress(OSError, UnicodeError):  # a closed terminal is no reason to stop monitoring
-                print(printable(text), file=file, flush=True)
+            line = printable(text).encode(file.encoding, "backslashreplace").decode(file.encoding)
+            with suppress(OSError):  # a closed terminal is no reason to stop monitoring
+                print(line, file=file, flush=True)
 
 
 def alarm_line(alarm: Message) -> str:

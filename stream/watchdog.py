@@ -36,14 +36,15 @@ class Watchdog:
         unwatched_s, self._checked_at = now - self._checked_at, now
         inlet = self.feed.inlet
         wait_s = inlet.longest_wait_s(now) if inlet else None
-        if inlet and unwatched_s > CAUGHT_UP_S:
-            # The whole process was held up. Any samples sent meanwhile have waited, and are still in transit.
+        heard_at = self.state.heard_at
+        if unwatched_s > CAUGHT_UP_S and heard_at is not None and now - heard_at < unwatched_s + CAUGHT_UP_S:
+            # The whole process was held up mid-stream. What was sent meanwhile has waited, unseen so far.
             self._excused_until = now + CAUGHT_UP_S
             wait_s = max(wait_s or 0.0, unwatched_s)
         self._check_backlog(now, wait_s or 0.0)
         if wait_s is None and now > self._excused_until:
             self._check_silence(now)
-        elif self.state.heard_at is not None and now - self.state.heard_at < CAUGHT_UP_S:
+        elif heard_at is not None and now - heard_at < CAUGHT_UP_S:
             self.bed.set_condition("signal_lost", None)
         self._check_stall(now, min(unwatched_s, 2 * TICK_S))
 

@@ -1,3 +1,5 @@
+import gc
+import os
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -73,8 +75,11 @@ def command(
         with Console() as console, Service(hub, beds, markers=markers, on_alarm=console.alarm) as service:
             waiting = f"stream {beds[0].stream}" if len(beds) == 1 else f"{len(beds)} streams"
             console.note(f"Monitoring {waiting}. Publishing on {hub.address}. Ctrl-C stops.")
+            gc.freeze()  # or each full collection stops all beds to walk through numba's objects
             with suppress(KeyboardInterrupt):  # the ordinary way for a monitor to end
                 _serve(service, console)
+    # Ports and journal are closed. Unloading numba and closing a ward's inlets in turn would take seconds.
+    os._exit(0)
 
 
 def _find_stream() -> str:

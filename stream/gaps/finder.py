@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.gaps.history import History
+from stream.gaps.history import History, same_rows
 from stream.gaps.lateness import CLOCK, all_finite, count_on_time, restart_clock, shift_clock, tolerance_s
 
 HOLD_S = 1.2  # two more bursts of a Bluetooth chest strap
@@ -96,7 +96,7 @@ class GapFinder:
         stamps = samples.stamps[: round(2 * MAX_HOLD_S * self._fs_hz)]
         late_s = stamps - self._clock["due"][0] - np.arange(len(stamps)) / self._fs_hz
         least_s = np.minimum.accumulate(late_s)
-        decided = _end_of_wait(stamps, least_s, 1 / self._fs_hz)
+        decided = _end_of_wait(samples.cut(0, len(stamps)), least_s, 1 / self._fs_hz)
         caught_up = np.flatnonzero(late_s[:decided] <= tolerance_s(self._clock))
         if len(caught_up):
             return 0, int(caught_up[0]) + 1
@@ -161,14 +161,24 @@ class GapFinder:
         return samples
 
 
-def _end_of_wait(stamps: np.ndarray, least_late_s: np.ndarray, period_s: float) -> int | None:
+def _copies(samples: Samples) -> np.ndarray:
+    """The places where the stamps go back to a sample that is there already."""
+    values_uv, stamps = samples
+    order = np.argsort(stamps)
+    pairs = np.flatnonzero(np.diff(stamps[order]) < 1e-8)
+    first, second = np.sort([order[pairs], order[pairs + 1]], axis=0)
+    return second[(stamps[second] < stamps[second - 1]) & same_rows(values_uv[first], values_uv[second])]
+
+
+def _end_of_wait(samples: Samples, least_late_s: np.ndarray, period_s: float) -> int | None:
     """How many samples it took to see that they have stopped catching up; None if that is still open."""
-    elapsed_s = np.maximum.accumulate(stamps) - stamps[0]
+    stamps = samples.stamps
+    # A second hold-up is no time in which to catch up, so no step counts for more than a burst.
+    elapsed_s = np.minimum(np.diff(np.maximum.accumulate(stamps), prepend=stamps[0]), HOLD_S / 2).cumsum()
     earlier = np.searchsorted(elapsed_s, elapsed_s - HOLD_S)
     stalled = (elapsed_s >= HOLD_S) & (least_late_s[earlier] - least_late_s < 0.1 * HOLD_S)
     # A burst is judged whole, as only its last sample is on time: decide at a step, on what came before it.
     at_step = np.diff(elapsed_s, append=elapsed_s[-1]) > period_s / 2
     over = (stalled | (elapsed_s >= MAX_HOLD_S)) & at_step
-    for i in np.flatnonzero(np.diff(stamps) < -period_s / 2):
-        over[i] |= np.abs(stamps[:i] - stamps[i + 1]).min(initial=1) < 1e-7  # a repeat is no catching up
+    over[_copies(samples) - 1] = True  # a chunk sent again is not a chunk catching up
     return int(over.argmax()) + 1 if over.any() else None

@@ -39,15 +39,15 @@ class History:
         if nearest > farthest:
             return 0, 0
         past = self.recent(farthest)
-        for start in np.flatnonzero(_same(past[: farthest - nearest + 1], values[0])).tolist():
+        for start in np.flatnonzero(same_rows(past[: farthest - nearest + 1], values[0])).tolist():
             lag = farthest - start
-            same = _same(past[start : start + len(values)], values[:lag])
+            same = same_rows(past[start : start + len(values)], values[:lag])
             n_same = len(same) if same.all() else int(same.argmin())
-            proven = n_same >= MIN_MATCH and not _same(values[:n_same], values[0]).all()
+            proven = n_same >= MIN_MATCH and not same_rows(values[:n_same], values[0]).all()
             if proven or n_same == len(values) < lag or (lag_is_known and n_same == lag):
                 return lag, n_same
         return 0, 0
 
 
-def _same(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def same_rows(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return ((a == b) | (np.isnan(a) & np.isnan(b))).all(axis=-1)

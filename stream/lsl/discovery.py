@@ -4,7 +4,6 @@ import logging
 import threading
 import time
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from stream.lsl import pylsl
 
@@ -13,21 +12,27 @@ LOOK_S = 1.0  # liblsl asks known peers only after half a second
 _log = logging.getLogger(__name__)
 
 
-class Sighting(NamedTuple):
-    began: float  # time.monotonic()
-    streams: Sequence[pylsl.StreamInfo]
+class Sighting:
+    """The streams that answered one look. `began` is a time.monotonic()."""
+
+    def __init__(self, began: float, streams: Sequence[pylsl.StreamInfo]) -> None:
+        self.began = began
+        self.streams = sorted(streams, key=lambda info: info.name())
+        self._by_name: dict[str, list[pylsl.StreamInfo]] = {}
+        self._by_other: dict[str, list[pylsl.StreamInfo]] = {}
+        for info in self.streams:
+            self._by_name.setdefault(info.name(), []).append(info)
+            for other in {info.source_id(), f"{info.name()}@{info.hostname()}"}:
+                self._by_other.setdefault(other, []).append(info)
 
     def matching(self, wanted: str) -> list[pylsl.StreamInfo]:
         """The streams with this name, or else with this source id or NAME@HOST."""
-        return [info for info in self.streams if info.name() == wanted] or [
-            info for info in self.streams if wanted in (info.source_id(), f"{info.name()}@{info.hostname()}")
-        ]
+        return self._by_name.get(wanted) or self._by_other.get(wanted, [])
 
 
 def look() -> Sighting:
     """Everything that answers now. All streams are asked for, as liblsl does not quote names in queries."""
-    began = time.monotonic()
-    return Sighting(began, sorted(pylsl.resolve_streams(LOOK_S), key=lambda info: info.name()))
+    return Sighting(time.monotonic(), pylsl.resolve_streams(LOOK_S))
 
 
 class Finder:

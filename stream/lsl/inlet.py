@@ -72,7 +72,7 @@ class Inlet:
 
         To be called regularly, from one other thread: it dates samples by the first call that saw them.
         """
-        n_arrived = self._n_pulled + self._inlet.samples_available()
+        n_arrived = self._n_pulled + self._puller.count_waiting()
         if not self._arrivals or n_arrived > self._arrivals[-1][1]:
             self._arrivals.append((now, n_arrived))
         while self._arrivals and self._arrivals[0][1] <= self._n_handled:

@@ -21,6 +21,9 @@ _SIGNATURE = (
 _FUNCTION = ("lsl_pull_chunk_d", pylsl.lib.lib)  # converts every numeric format to doubles
 _pull_waiting = ctypes.CFUNCTYPE(*_SIGNATURE)(_FUNCTION)
 _pull_keeping_gil = ctypes.PYFUNCTYPE(*_SIGNATURE)(_FUNCTION)
+_count_keeping_gil = ctypes.PYFUNCTYPE(ctypes.c_uint32, ctypes.c_void_p)(
+    ("lsl_samples_available", pylsl.lib.lib)
+)
 
 
 class Puller:
@@ -38,6 +41,10 @@ class Puller:
     def drain(self, first: int) -> int:
         """Put the samples that are already here into the buffers, from row `first` on, and count them."""
         return self._pull(_pull_keeping_gil, first, len(self.stamps) - first, 0.0)
+
+    def count_waiting(self) -> int:
+        """May be called from another thread."""
+        return _count_keeping_gil(self._inlet.obj)
 
     def _pull(self, function: Callable[..., int], first: int, n_samples: int, timeout_s: float) -> int:
         values, stamps, error = self._addresses

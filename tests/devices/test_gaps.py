@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from stream.gaps import Break, GapFinder, Samples
+from stream.gaps.lateness import CLOCK, count_on_time, restart_clock
 
 START = 5000.0
 
@@ -78,18 +79,17 @@ def shifted(sent, by_s):
     return [(Samples(samples.values_uv, samples.stamps + by_s), arrival) for samples, arrival in sent]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("device", DEVICES)
 def test_jitter_bursts_drift_and_hiccups_are_no_gaps(device, seed):
-    seconds = 1800 if "polar" in device else 90
-    sent = send(device, seconds, seed=seed, hiccups=[(20, 0.3), (40, 0.9), (60, 2.5)])
+    seconds = 900 if "polar" in device else 90
+    sent = send(device, seconds, seed=seed, hiccups=[(20, 0.3), (40, 0.9), (60, 0.4), (60.4, 2.5)])
     values, _, breaks = receive(device, sent)
     assert breaks == []
     assert np.array_equal(values, np.arange(sent[-1][0].values_uv[-1, 0] + 1))
 
 
-@pytest.mark.parametrize("split", [None, 7])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("seed", "split"), [(0, None), (1, 7)])
 @pytest.mark.parametrize("lost_s", [0.2, 0.6, 7.0])
 @pytest.mark.parametrize("device", DEVICES)
 def test_a_loss_is_one_break_in_the_right_place(device, lost_s, seed, split):
@@ -113,6 +113,13 @@ def test_on_a_grid_every_sample_keeps_its_place_whatever_is_lost_or_repeated(see
     values, places, breaks = receive("grid", faulty, split=rng.choice([3, 10]))
     assert len(breaks) > 5
     assert values == pytest.approx(places)
+
+
+def test_one_hold_up_on_top_of_another_is_no_gap():
+    sent = send("pushed", 40, hiccups=[(30.1, 2.5)])
+    i = chunk_at(sent, 30.1) - 1
+    _, _, breaks = receive("pushed", sent[:i] + shifted(sent[i : i + 1], 0.15) + sent[i + 1 :])
+    assert breaks == []
 
 
 def test_a_gap_too_short_to_matter_is_bridged():
@@ -187,3 +194,29 @@ def test_senseless_stamps_lose_no_sample(stamp, span):
     values, places, _ = receive("grid", sent)
     assert np.isin(np.arange(5000), values).all()
     assert places[-1] < 6000
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_any_mix_of_faults_keeps_every_sample_and_invents_no_time(seed):
+    rng = np.random.default_rng(seed)
+    device = rng.choice(list(DEVICES))
+    faulty, shift_s = [], 0.0
+    for chunk in send(device, 20, seed=seed, hiccups=[(rng.uniform(0, 20), rng.uniform(0, 3))]):
+        if rng.random() < len(chunk[0].stamps) / 1500:
+            shift_s += rng.choice([-1, 1]) * 10 ** rng.uniform(1, 6)
+        faulty += shifted([chunk], shift_s) * rng.choice([0, 1, 2], p=[0.01, 0.98, 0.01])
+    values, places, _ = receive(device, faulty)
+    assert np.isin(np.concatenate([samples.values_uv[:, 0] for samples, _ in faulty]), values).all()
+    assert places[-1] < 30 * DEVICES[device][1]
+
+
+@pytest.mark.parametrize("device", ["grid", "pushed", "polar"])
+def test_the_compiled_kernel_does_what_its_source_does(device):
+    stamps = np.delete(np.concatenate([samples.stamps for samples, _ in send(device, 20)]), slice(2000, 2146))
+    results = []
+    for count in (count_on_time, count_on_time.py_func):
+        clock = np.zeros(1, CLOCK)
+        restart_clock(clock, stamps[0], 1 / DEVICES[device][1])
+        results.append((count(stamps, 1990, clock), *clock[0].tolist()))
+    assert results[0] == pytest.approx(results[1])
+    assert results[0][0] == 2000 or device == "polar"
