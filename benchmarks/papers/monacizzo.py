@@ -67,7 +67,7 @@ def known_alternans(setup: Setup) -> None:
     synthetic: list[Model] = [partial(simulated, bpm) for bpm in RATES_BPM[: 2 if setup.quick else None]]
     groups: dict[str, list[Model]] = {
         "Simulated": synthetic,
-        "Simulated, after the thesis's filter": [partial(band_passed, model) for model in synthetic],
+        "Simulated, thesis's filter": [partial(band_passed, model) for model in synthetic],
         "PTB, alternans added": [partial(added, r, chain_beats(r)) for r in setup.recordings("ptbdb")],
     }
     values = {

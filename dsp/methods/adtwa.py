@@ -60,6 +60,8 @@ class SegmentMean:
 
     def _sum_in_phase(self) -> np.ndarray:
         """Which beats are even is arbitrary, so turn over the waveforms that oppose the dominant one."""
+        if len(self._sums_uv) == 1:
+            return self._sums_uv[0]
         sums_uv = np.array(self._sums_uv)
         rows_uv = sums_uv.reshape(len(sums_uv), -1) / np.sqrt(self._sizes)[:, None]
         agreement = np.linalg.eigh(np.einsum("is,js->ij", rows_uv, rows_uv))[1][:, -1]
@@ -80,7 +82,7 @@ class Adtwa(Method):
         """The index in µV, and the lead that gave it if one did."""
 
     def segment(self, window: Window) -> Block:
-        return dominant_wave.kept_beats(window, self.options.alignment)
+        return window.once(dominant_wave.kept_beats, self.options.alignment)
 
     def notes(self) -> list[str]:
         return [] if self._steady else [f"{UNSTEADY} in every segment, so the thesis would have kept none"]
@@ -94,7 +96,7 @@ class Adtwa(Method):
             self._steady = True
             self._start_means()
         waveform_uv = np.zeros((len(self.leads), dominant_wave.STOP - dominant_wave.START))
-        alternans_uv = dominant_wave.dominant_alternans(*dominant_wave.median_templates(block))
+        alternans_uv = dominant_wave.dominant_alternans(block)
         waveform_uv[block.leads, : alternans_uv.shape[1]] = alternans_uv
         measured = np.bincount(block.leads, minlength=len(self.leads))
         alone = SegmentMean()

@@ -61,3 +61,13 @@ def _f_tail(f: float, df_peak: float, df_noise: float) -> float:
 def whole_block(waves_uv: np.ndarray) -> Block:
     """A block of (leads, beats, samples) in which every beat is good."""
     return Block(waves_uv, np.ones(waves_uv.shape[:2], bool), np.arange(len(waves_uv)))
+
+
+def parity_medians(waves_uv: np.ndarray, good: np.ndarray) -> np.ndarray:
+    """(2, leads, samples): the median of the even beats that are good, and of the odd."""
+    medians_uv = np.empty((2, len(waves_uv), waves_uv.shape[2]))
+    for parity, lead in np.ndindex(medians_uv.shape[:2]):
+        in_order_uv = np.sort(waves_uv[lead, parity::2][good[lead, parity::2]], axis=0)  # np.median is slower
+        count = len(in_order_uv)
+        medians_uv[parity, lead] = (in_order_uv[(count - 1) // 2] + in_order_uv[count // 2]) / 2
+    return medians_uv

@@ -13,7 +13,7 @@ Departures:
 import numpy as np
 
 from dsp.jit import kernel
-from dsp.methods.block import FLOOR_UV, Block
+from dsp.methods.block import FLOOR_UV, Block, parity_medians
 from dsp.methods.window import Unmeasurable, Window, index_at
 
 START, STOP = index_at(0.1), index_at(0.45)
@@ -44,14 +44,9 @@ def has_steady_rate(window: Window, block: Block) -> bool:
     return not len(hr_bpm) or float(np.ptp(hr_bpm)) < MAX_HR_RANGE_BPM
 
 
-def median_templates(block: Block) -> np.ndarray:
-    """(2, leads, samples): the median of the even beats that are good, and of the odd."""
-    leads = list(zip(block.waves_uv, block.good, strict=True))
-    return np.array([[np.median(uv[p::2][good[p::2]], axis=0) for uv, good in leads] for p in (0, 1)])
-
-
-def dominant_alternans(even_uv: np.ndarray, odd_uv: np.ndarray) -> np.ndarray:
+def dominant_alternans(block: Block) -> np.ndarray:
     """Equation 3.1, (leads, samples). The dominant wave enters twice, so the SVD's arbitrary sign cancels."""
+    even_uv, odd_uv = parity_medians(block.waves_uv, block.good)
     dominant = np.linalg.svd((even_uv + odd_uv) / 2, full_matrices=False)[2][0]
     return np.outer((even_uv - odd_uv) @ dominant, dominant)
 

@@ -5,6 +5,9 @@ k · (s(a(t − c⁺)) − s(a(t − c⁻))), with s(x) = 1 / (1 + eˣ). A fit i
 then for the left, in mV and tenths of a second, which makes all eight of about the same size.
 """
 
+from functools import lru_cache
+from itertools import combinations
+
 import numpy as np
 
 from dsp.beat import RATE_HZ
@@ -12,7 +15,8 @@ from dsp.jit import kernel
 
 N_PARAMETERS = 8
 _SAMPLE = 10 / RATE_HZ
-_MAGNITUDE = (1e-4, 20.0)
+_MAX_MAGNITUDE = 20.0
+_GUESS_RANKS = 3 * np.arange(24) ** 2  # spread out, since the very best pairs are much alike
 _SLOPE = (0.5, 40.0)
 _TOLERANCE = 1e-5  # stop when a step takes less than this share off the squared error
 
@@ -40,7 +44,9 @@ def _evaluate(fit: np.ndarray, wave_uv: np.ndarray, jacobian: np.ndarray) -> Non
 def _constrain(fit: np.ndarray, span: float) -> None:
     """Positive magnitudes and slopes, times near the wave, and the right ventricle first."""
     for first in (0, 4):
-        fit[first] = min(max(fit[first], _MAGNITUDE[0]), _MAGNITUDE[1])
+        if fit[first] < 0:  # the same wave as with the two delays exchanged
+            fit[first + 2], fit[first + 3] = fit[first + 3], fit[first + 2]
+        fit[first] = min(abs(fit[first]), _MAX_MAGNITUDE)
         fit[first + 1] = min(max(fit[first + 1], _SLOPE[0]), _SLOPE[1])
         for i in (first + 2, first + 3):
             fit[i] = min(max(fit[i], -span), 2 * span)
@@ -146,19 +152,38 @@ def fit_beats(waves_uv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fit_wave(wave_uv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The best fit from several guesses, and its wave. A guess is a bump at the peak and one elsewhere."""
-    span, peak = len(wave_uv) * _SAMPLE, int(np.abs(wave_uv).argmax())
+    """The best fit from several guesses, and its wave."""
+    wave_uv = np.ascontiguousarray(wave_uv)
+    fits = [(guess, np.empty(len(wave_uv))) for guess in _guesses(wave_uv)]
+    for fit, _ in fits:
+        _constrain(fit, len(wave_uv) * _SAMPLE)
+    for n_kept, max_steps in ((2, 30), (1, 300)):  # a few steps for all, then many for the most promising
+        for fit, model_uv in fits:
+            _refine(wave_uv, fit, model_uv, max_steps)
+        fits = sorted(fits, key=lambda each: _squared_error(wave_uv, each[1]))[:n_kept]
+    return fits[0]
 
-    def bump(centre: float, height_uv: float, slope: float) -> list[float]:
-        half = np.copysign(1 / slope, height_uv)
-        return [max(abs(height_uv), 1) / 460, slope, centre + half, centre - half]
 
-    guesses = [
-        np.array(bump(peak * _SAMPLE, wave_uv[peak], slope) + bump(at * _SAMPLE, wave_uv[at] / 2, 4 / span))
-        for slope in (4.0, 8.0)
-        for at in (0, len(wave_uv) // 3, len(wave_uv) - 1)
+def _guesses(wave_uv: np.ndarray) -> list[np.ndarray]:
+    """The pairs of stock shapes that fit best. From a fixed guess, real T waves end in poor local minima."""
+    stock, shapes, first, second, inverses = _stock(len(wave_uv))
+    products_uv = np.einsum("si,i->s", shapes, wave_uv)
+    pairs_uv = np.column_stack([products_uv[first], products_uv[second]])
+    sizes_uv = np.einsum("pij,pj->pi", inverses, pairs_uv)
+    best = np.argsort(-np.einsum("pi,pi->p", sizes_uv, pairs_uv))[_GUESS_RANKS]
+    return [
+        np.r_[sizes_uv[p, 0] / 1000, stock[first[p]], sizes_uv[p, 1] / 1000, stock[second[p]]] for p in best
     ]
-    fits = [(guess, np.empty(len(wave_uv))) for guess in guesses]
-    for fit, model_uv in fits:
-        _refine(np.ascontiguousarray(wave_uv), fit, model_uv, 200)
-    return min(fits, key=lambda each: _squared_error(wave_uv, each[1]))
+
+
+@lru_cache(maxsize=16)
+def _stock(n_samples: int) -> tuple[np.ndarray, ...]:
+    """A grid of (a, c⁺, c⁻), its shapes, every pair of them, and the inverse of each pair's Gram matrix."""
+    t = np.arange(n_samples) * _SAMPLE
+    times = [-t[-1], *np.linspace(0, t[-1], 7), 2 * t[-1]]
+    stock = np.array([(a, late, early) for a in (2.5, 6, 12) for early, late in combinations(times, 2)])
+    a, c_plus, c_minus = stock.T[:, :, None]
+    shapes = 1 / (1 + np.exp(a * (t - c_plus))) - 1 / (1 + np.exp(a * (t - c_minus)))
+    pairs = np.column_stack(np.triu_indices(len(stock), 1))
+    grams = np.einsum("ai,bi->ab", shapes, shapes)[pairs[:, :, None], pairs[:, None, :]]
+    return stock, shapes, pairs[:, 0], pairs[:, 1], np.linalg.inv(grams + 1e-3 * np.eye(2))

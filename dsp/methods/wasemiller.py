@@ -20,11 +20,11 @@ MIN_CORRELATION = 0.95
 
 def good_beats(window: Window, stop: int) -> np.ndarray:
     """(leads, beats): not premature, not next to a premature beat, and with an R wave like the median."""
-    return window.good(stop) & ~_near_premature(window.rr_s) & _like_median(window)
+    return window.good(stop) & ~window.once(_near_premature) & window.once(_like_median)
 
 
 def r_wave_block(window: Window) -> Block:
-    return window.select(*QRS_WINDOW, good_beats(window, QRS_WINDOW[1]), typical=np.median)
+    return window.select(*QRS_WINDOW, good_beats(window, QRS_WINDOW[1]), by_median=True)
 
 
 def t_wave_block(window: Window) -> Block:
@@ -33,7 +33,7 @@ def t_wave_block(window: Window) -> Block:
     start_s = 0.1 if rr_s > 0.77 else 0.065 if rr_s < 0.32 else 0.04 + 0.078 * rr_s
     stop = window.before_next_beat(index_at(0.5 if rr_s > 0.77 else 0.65 * rr_s))
     qrs_start = index_at(-0.05)
-    block = window.select(qrs_start, stop, good_beats(window, stop), typical=np.median)
+    block = window.select(qrs_start, stop, good_beats(window, stop), by_median=True)
     mean_uv = block.waves_uv.mean(axis=1)
     qrs_end = energy_limits(mean_uv[:, : index_at(min(0.08, start_s)) - qrs_start])[1]
     t_start = min(index_at(start_s), stop - 1) - qrs_start
@@ -48,7 +48,8 @@ def energy_limits(waves_uv: np.ndarray) -> tuple[int, int]:
     return int(first), int(last) + 1
 
 
-def _near_premature(rr_s: np.ndarray) -> np.ndarray:
+def _near_premature(window: Window) -> np.ndarray:
+    rr_s = window.rr_s
     known = rr_s > 0
     preceding = np.r_[0.0, np.ones(RECENT_BEATS)]
     total_s = np.convolve(np.where(known, rr_s, 0), preceding)[: len(rr_s)]

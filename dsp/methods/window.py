@@ -1,19 +1,23 @@
 """Up to 128 consecutive beats, and the choice of those that a method may use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
 from dsp.beat import R_INDEX, RATE_HZ, WINDOW_BEATS
-from dsp.methods.block import Block
+from dsp.jit import kernel
+from dsp.methods.block import Block, parity_medians
 
 MIN_GOOD_SHARE = 0.9  # clinical practice
 MIN_GOOD_SHARE_IF_REGULAR = 0.8  # a lower bar for all would let in stretches of atrial fibrillation
 REGULAR_RR_CHANGE = 0.07  # the median change from one interval to the next, as a share of it
 FULL_BEATS = 116  # a window that lacks no more beats than it would be allowed to have bad
 MIN_SAMPLES = 8
+
+Result = TypeVar("Result")
 
 
 class Unmeasurable(Exception):
@@ -38,7 +42,7 @@ class Window:
     st_t_by_beat: np.ndarray  # (beats, 2)
     n_seen: int  # leading beats that were in the window before; 0 at the start of a sequence
     continues: bool  # the beats that are new follow those of the window before without a break
-    _blocks: dict[tuple[int, int], Block] = field(default_factory=dict)
+    _shared: dict[Hashable, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.normal)
@@ -76,9 +80,13 @@ class Window:
 
     def block(self, start: int, stop: int) -> Block:
         """Samples `start` to `stop` under the chain's own choice of beats, shared between the methods."""
-        if (start, stop) not in self._blocks:
-            self._blocks[start, stop] = self.select(start, stop, self.good(stop), self.min_share)
-        return self._blocks[start, stop]
+        return self.once(_chains_choice, start, stop)
+
+    def once(self, function: Callable[..., Result], *arguments: Hashable) -> Result:
+        """`function(self, *arguments)`, worked out only for the first method that asks."""
+        if (function, arguments) not in self._shared:
+            self._shared[function, arguments] = function(self, *arguments)
+        return self._shared[function, arguments]
 
     def select(
         self,
@@ -86,7 +94,7 @@ class Window:
         stop: int,
         good: np.ndarray,
         min_share: float = MIN_GOOD_SHARE,
-        typical: Callable[..., np.ndarray] = np.mean,
+        by_median: bool = False,
     ) -> Block:
         """The leads in which `min_share` of the beats are `good`, with the other beats replaced."""
         if stop - start < MIN_SAMPLES:
@@ -95,11 +103,11 @@ class Window:
         if not len(leads):
             raise Unmeasurable(self._shortfall(min_share))
         good = good[leads]
-        waves_uv = np.ascontiguousarray(self.waves_uv[:, :, start:stop].transpose(1, 0, 2)[leads])
-        for lead in np.flatnonzero(~good.all(axis=1)):
-            for parity in (0, 1):
-                beats_uv, keep = waves_uv[lead, parity::2], good[lead, parity::2]
-                beats_uv[~keep] = typical(beats_uv[keep], axis=0)
+        waves_uv = self.waves_uv[:, :, start:stop].transpose(1, 0, 2).take(leads, axis=0)
+        if by_median:
+            _replace_by_medians(waves_uv, good)
+        else:
+            _replace_by_means(waves_uv, good)
         return Block(waves_uv, good, leads)
 
     def _shortfall(self, min_share: float) -> str:
@@ -114,3 +122,29 @@ class Window:
         if not self.normal.any():
             raise Unmeasurable(self._shortfall(MIN_GOOD_SHARE))
         return values[self.normal]
+
+
+def _chains_choice(window: Window, start: int, stop: int) -> Block:
+    return window.select(start, stop, window.good(stop), window.min_share)
+
+
+@kernel
+def _replace_by_means(waves_uv: np.ndarray, good: np.ndarray) -> None:
+    n_leads, n_beats, n_samples = waves_uv.shape
+    for lead in range(n_leads):
+        totals_uv, counts = np.zeros((2, n_samples)), np.zeros(2)
+        for beat in range(n_beats):
+            if good[lead, beat]:
+                counts[beat % 2] += 1
+                for i in range(n_samples):
+                    totals_uv[beat % 2, i] += waves_uv[lead, beat, i]
+        for beat in range(n_beats):
+            if not good[lead, beat]:
+                for i in range(n_samples):
+                    waves_uv[lead, beat, i] = totals_uv[beat % 2, i] / counts[beat % 2]
+
+
+def _replace_by_medians(waves_uv: np.ndarray, good: np.ndarray) -> None:
+    leads, beats = np.nonzero(~good)
+    if len(beats):
+        waves_uv[leads, beats] = parity_medians(waves_uv, good)[beats % 2, leads]
