@@ -1,5 +1,6 @@
 """A study's summary, as JSON or CSV by its extension. docs/analyze.md describes both."""
 
+import csv
 import json
 import math
 from collections.abc import Sequence
@@ -44,7 +45,7 @@ def read_summary(path: Path) -> Summary:
         raise InputError(
             f"{path} is not valid JSON ({error}); write it again with analyze --summary"
         ) from None
-    except InputError as error:
+    except (InputError, csv.Error) as error:
         raise InputError(f"{path}: {error}") from None
     return {"failed": [], **summary}
 

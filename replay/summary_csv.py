@@ -1,5 +1,6 @@
 """A summary as a table: a row for each record, with columns such as `mma`, `mma.unit` and `mma.by_hr.90`."""
 
+import csv
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -7,8 +8,7 @@ from typing import Any
 
 from dsp.errors import InputError
 from replay.saving import write_csv
-from replay.tables import SEPARATORS, is_missing, parse_number, split_line
-from stream.terminal import printable
+from replay.tables import SEPARATORS, clean_cell, is_missing, parse_number, split_line
 
 Summary = dict[str, Any]
 Row = dict[str, str]
@@ -32,7 +32,7 @@ def write_rows(path: Path, version: int, records: Sequence[Summary]) -> None:
 
 
 def _row(record: Summary) -> Summary:
-    row: Summary = {key: printable(record[key]) for key in ("record", "source", "error") if key in record}
+    row: Summary = {key: record[key] for key in ("record", "source", "error") if key in record}
     if "error" in record:
         return row
     cells = {key: record[key] for key in _FIGURES}
@@ -87,7 +87,8 @@ def _split(lines: Sequence[str]) -> tuple[list[str], list[Row]]:
 
 def _rows_under(header: list[str], lines: Sequence[str], separator: str) -> list[Row]:
     rows = []
-    for cells in (split_line(line, separator) for line in lines):
+    for raw_cells in csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True):
+        cells = [clean_cell(cell) for cell in raw_cells]
         row = dict(zip(header, [*cells, *[""] * len(header)], strict=False))
         if (
             row["record"] and [cell.lower() for cell in cells] != header

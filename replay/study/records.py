@@ -1,6 +1,7 @@
 """The records that a command line means, each once, and each under a name of its own."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -38,7 +39,12 @@ def _records_in(folder: Path) -> list[Path]:
     paths = find_records(folder)
     if not paths:
         raise InputError(f"{folder} holds no WFDB, EDF, BDF, XDF, CSV or TSV record; check the path")
-    return paths
+    return sorted(paths, key=_counting_order)
+
+
+def _counting_order(path: Path) -> list[str | int]:
+    """p2 comes before p10."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split("([0-9]+)", path.as_posix()))]
 
 
 def _is_folder(path: Path) -> bool:

@@ -12,7 +12,7 @@ from replay.study.records import gather
 @pytest.mark.parametrize(
     ("paths", "names"),
     [
-        (["a/1.edf", "a/2.edf"], ["1", "2"]),
+        (["a/p10.edf", "a/p2.edf"], ["p2", "p10"]),
         (["a/1.edf", "b/1.edf", "b/2.edf"], ["a_1", "b_1", "2"]),
         (["a/x/1.edf", "b/x/1.edf"], ["a_x_1", "b_x_1"]),
         (["a/1.csv", "a/1.edf"], ["1.csv", "1.edf"]),

@@ -12,7 +12,7 @@ VERSION_1 = (
     "v,record,verdict,duration_s,mma,mma.unit,mma.scale,mma.reason,mma.by_hr.90,mma.by_hr.100,error\r\n"
     "1,'=p1,present,480.5,1234.5,µV,peak,,,1234.5,\r\n"
     "1,007,indeterminate,20.25,,µV,peak,too short,,,\r\n"
-    "1,p3,,,,,,,,,no such record\r\n"
+    '1,p3,,,,,,,,,"no such\nrecord"\r\n'
 )
 
 
@@ -70,7 +70,7 @@ def test_a_version_1_csv_is_read_however_it_was_saved(tmp_path, saved):
         "=p1": {"mma": [1234.5, "µV", "peak", None, {"100": 1234.5}]},
         "007": {"mma": [None, "µV", "peak", "too short", {}]},
     }
-    assert summary["failed"] == [{"record": "p3", "error": "no such record"}]
+    assert summary["failed"] == [{"record": "p3", "error": "no such\nrecord"}]
 
 
 @pytest.mark.parametrize(
