@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -12,6 +13,7 @@ SEPARATORS = ("\t", ";", "|", ",", " ")  # " " is any run of blanks
 _MISSING = {"", "-", "--", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "nil", "inf", "-inf"}
 _DIGIT_GAP = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_PLAIN = {mark: re.compile(rf"-?\d+(?:[{mark}]\d+)?", re.ASCII) for mark in ".,"}
 _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?", re.ASCII),
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?", re.ASCII),
@@ -56,7 +58,10 @@ def is_missing(cell: str) -> bool:
 
 
 def _digits(cell: str) -> str:
-    cell = cell.replace("−", "-").replace("–", "-")
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    if cell.endswith("-"):
+        cell = f"-{cell[:-1]}"
     if cell.startswith("(") and cell.endswith(")"):  # a spreadsheet's accounting format
         cell = f"-{cell[1:-1]}"
     return _DIGIT_GAP.sub("", cell)
@@ -64,6 +69,8 @@ def _digits(cell: str) -> str:
 
 def parse_number(cell: str, decimal: str = ".") -> float | None:
     """None if the cell is no number. The mark that is not `decimal` groups thousands, where it can."""
+    if _PLAIN[decimal].fullmatch(cell):
+        return float(cell.replace(",", "."))
     text = _digits(cell)
     for grouping in (_OTHER_MARK[decimal], decimal):
         if grouping in text and _GROUPED[grouping].fullmatch(text):

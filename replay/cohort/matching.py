@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import PureWindowsPath
@@ -80,8 +81,12 @@ def _known_bin(results: dict[str, dict[str, Any]], hr_bpm: float) -> int:
     raise InputError(f"no record has a value at {hr_bpm:g} bpm; {remedy}")
 
 
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
+
+
 def _as_typed(name: str) -> str:
-    return record_name(PureWindowsPath(name).name).casefold()
+    return _folded(record_name(PureWindowsPath(name).name))
 
 
 def _as_number(name: str) -> str:
@@ -91,7 +96,7 @@ def _as_number(name: str) -> str:
 
 def _matcher(names: list[str]) -> Callable[[str], str | None]:
     """Finds a record by its name, or by a looser spelling that fits no other record."""
-    spellings: list[Callable[[str], str]] = [str, str.casefold, _as_typed, _as_number]
+    spellings: list[Callable[[str], str]] = [str, _folded, _as_typed, _as_number]
     tables: list[dict[str, list[str]]] = [defaultdict(list) for _ in spellings]
     for spell, spelt in zip(spellings, tables, strict=True):
         for name in names:

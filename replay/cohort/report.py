@@ -20,7 +20,7 @@ STATISTICS_VERSION = 1
 def p_value(p: float | None) -> str:
     if p is None:
         return NIL
-    return f"{p:.3f}" if p >= 0.001 else f"{p:.1e}" if p >= 1e-15 else "<1e-15"
+    return f"{p:.4f}" if p >= 0.0001 else f"{p:.1e}" if p >= 1e-15 else "<1e-15"
 
 
 def headline(cohort: Cohort, result: Statistics) -> list[tuple[str, str]]:
@@ -71,7 +71,7 @@ def _page(cohort: Cohort, result: Statistics) -> str:
     if cohort.remarks:
         warnings = [*warnings, "Some rows or records were not used as they stand. They are named below."]
     return page(
-        f"Outcomes by {cohort.index_name}",
+        f"Cohort report: {cohort.index_name}",
         note(f"The index: {cohort.scale}.") if cohort.scale else "",
         facts(headline(cohort, result)),
         tag("div", *(tag("p", text) for text in warnings), class_="warning") if warnings else "",
@@ -156,11 +156,11 @@ def _survival(cohort: Cohort, result: Statistics) -> Html:
         test = f"Log-rank test: χ²(1) = {result.logrank_chi2:.2f}, p = {p_value(result.logrank_p)}."
     if result.logrank_p_corrected is not None:
         test += (
-            f" Shuffling the index among the patients {N_PERMUTATIONS:,} times, and choosing the best cut-off "
+            f" Shuffling the index among patients {N_PERMUTATIONS:,} times, and choosing the best cut-off "
             f"each time, gives a corrected p = {p_value(result.logrank_p_corrected)}; "
             f"it cannot fall below {1 / (N_PERMUTATIONS + 1):g}."
         )
-    caption = "Kaplan-Meier curves with 95 % bands. A tick marks the last contact with a censored patient."
+    caption = "Kaplan-Meier curves with 95 % bands. A tick marks a censored patient."
     return section(
         "Survival",
         plot(lambda figure: figures.survival(figure, cohort, result), caption, 4.8),

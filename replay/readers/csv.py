@@ -14,12 +14,19 @@ from replay.readers.csv_time import find_timing, is_steady_count, is_time
 from replay.readers.source import ReadOptions, Source
 from replay.readers.stamps import with_gaps
 from replay.recording import Block, block_length
-from replay.tables import decimal_mark, is_missing, parse_number, split_line
+from replay.tables import clean_cell, decimal_mark, is_missing, parse_number, split_line
 from stream.channels import Channel
 from stream.textfile import open_text
 
 HEAD_LINES = 5000  # the layout and the rate are judged on these
+HEAD_CHARACTERS = 1 << 21
 LONGEST_LINE = 1 << 16
+
+
+def _clock_s(cell: str) -> float:
+    if (seconds := parse_clock(clean_cell(cell))) is None:
+        raise ValueError(cell)
+    return seconds
 
 
 class CsvSource(Source):
@@ -27,6 +34,8 @@ class CsvSource(Source):
         super().__init__(path, options)
         self._layout = layout = find_layout(self._head())
         self._decimal = self._find_decimal(layout.rows, layout.numeric)
+        middle = layout.rows[len(layout.rows) // 2]
+        self._clocks = {column for column, cell in enumerate(middle) if parse_clock(cell) is not None}
         times = self._time_columns()
         self._columns = [column for column in layout.numeric if column not in times]
         self.channels = [layout.channels[column] for column in self._columns]
@@ -37,14 +46,16 @@ class CsvSource(Source):
 
     def _head(self) -> list[str]:
         lines: list[str] = []
+        room = HEAD_CHARACTERS
         with open_text(self.path) as file:
-            while len(lines) < HEAD_LINES and (line := file.readline(LONGEST_LINE)):
+            while len(lines) < HEAD_LINES and room > 0 and (line := file.readline(LONGEST_LINE)):
                 if len(line) == LONGEST_LINE:
                     raise InputError(
                         f"line {len(lines) + 1} is past the limit of {LONGEST_LINE:,} characters; "
                         "samples need one row each, and one column for each lead"
                     )
                 lines.append(line)
+                room -= len(line)
         return lines
 
     def _find_decimal(self, rows: list[list[str]], columns: list[int]) -> str | None:
@@ -59,7 +70,7 @@ class CsvSource(Source):
         for column in layout.numeric:
             channel = layout.channels[column]
             cells = [row[column] if column < len(row) else "" for row in layout.rows]
-            if is_clock := parse_clock(cells[len(cells) // 2]) is not None:
+            if is_clock := column in self._clocks:
                 channel = Channel("time", "s")
             if is_time(channel) or (column < 2 and (not channel.name or len(layout.numeric) > 1)):
                 values = np.array([self._value(cell, self._decimal, is_clock) for cell in cells], np.float64)
@@ -100,6 +111,7 @@ class CsvSource(Source):
     def _tables(self, columns: list[int]) -> Iterator[np.ndarray]:
         step = block_length(4 * len(self._layout.channels))  # text takes more room and time than numbers
         first_line, decimal = self._layout.first_line, self._decimal
+        is_empty = True
         with open_text(self.path) as file:
             rest = itertools.islice(file, first_line, None)
             while lines := list(itertools.islice(rest, step)):
@@ -111,12 +123,16 @@ class CsvSource(Source):
                 first_line += len(lines)
                 table[np.isinf(table)] = np.nan
                 if len(table):
+                    is_empty = False
                     yield table
+        if is_empty:
+            raise InputError("it holds no whole row of samples; check that it was copied whole")
 
     def _parse_plain(self, lines: list[str], columns: list[int], decimal: str | None) -> np.ndarray | None:
         """The fast way, for lines of nothing but plain numbers; None for any others."""
         separator, text = self._layout.separator, "".join(lines)
-        if not text.endswith("\n") or (decimal != "." and "." in text):
+        dot_is_decimal = decimal == "." or (decimal is None and separator == ",")
+        if not text.endswith("\n") or ("." in text and not dot_is_decimal):
             return None
         if decimal == "," != separator:
             lines = text.replace(",", ".").split("\n")
@@ -129,6 +145,7 @@ class CsvSource(Source):
                     quotechar='"',
                     comments=None,
                     ndmin=2,
+                    converters={column: _clock_s for column in columns if column in self._clocks},
                 )
         except ValueError:
             return None

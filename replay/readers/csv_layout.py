@@ -1,13 +1,14 @@
-"""Finds the table in the first lines of a text file: its separator, header, units and first row."""
+"""Finds the table in the first lines of a text file: its separator, its columns and its first row."""
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import TypeVar
 
 from dsp.errors import InputError
+from replay.readers.csv_header import is_title, read_header, title_rate_hz
 from replay.tables import declared_separator, is_missing, parse_number, split_line
-from stream.channels import Channel, microvolts_per
+from stream.channels import Channel, Role, role_of
 
 SAMPLE_ROWS = 200  # enough to tell what a column holds
 RUN_ROWS = 5  # rows of numbers in a row that cannot be a title any more
@@ -18,20 +19,7 @@ Item = TypeVar("Item")
 _CLOCK = re.compile(
     r"\[?(?:(.*\d)[ T])?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?) ?(?:[AP]M|Z|[-+]\d\d:?\d\d)?.*", re.I
 )
-_OTHER_UNIT = re.compile(
-    r"[mnuµμ]?s|m?secs?|(?:milli|micro|nano)?seconds?|min|minutes?|(?:h+:)?m+:ss.*|hz|bpm|%|mmhg|ohms?|°?c|m?g|nu"
-    r"|adu|counts?|raw|a\.u\.|samples?|[\d.,]+ ?sec",
-    re.IGNORECASE,
-)
-_NAME_AND_UNIT = (
-    re.compile(r"(.*?)[ _]*[\[({](?:in )?([^\[({]*)[\])}]"),
-    re.compile(r"(.+?) ?(?:/| in ) ?(\S+)"),
-    re.compile(r"(.+?)[ _,:-]+([^ _,:-]{2,}|s)"),  # not a bare V, which is a lead's name too
-)
-_TITLE_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs)\W*(?:hz\W*)?(\d+(?:\.\d+|,\d+(?= ?h))?) ?(k?)", re.I
-)
-_TITLE_UNIT = re.compile(r"\W*units?[\s\"]*[:=,;\t][\s\"]*([^\s,;\"]+)[\s,;\"]*", re.IGNORECASE)
+_FORMULA_ERROR = re.compile(r"#(?:N/A|N[VB]\b|[A-Z/0]+[!?])")
 
 
 @dataclass(frozen=True)
@@ -47,13 +35,15 @@ class Layout:
 
 def parse_clock(cell: str) -> float | None:
     """Seconds from `1:02:03.5`, `2:03.5` or an ISO date and time."""
-    if not (match := _CLOCK.fullmatch(cell)):
+    if ":" not in cell:
         return None
     try:
         moment = datetime.fromisoformat(cell)
     except ValueError:
+        if not (match := _CLOCK.fullmatch(cell)):
+            return None
         return 3600 * int(match[2] or 0) + 60 * int(match[3]) + float(match[4].replace(",", "."))
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return moment.timestamp() if moment.tzinfo else (moment - datetime(1970, 1, 1)).total_seconds()
 
 
 def _is_value(cell: str) -> bool:
@@ -61,7 +51,8 @@ def _is_value(cell: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(("#", "%", "//")) and not line.lstrip(' "').upper().startswith("#N/A")
+    text = line.lstrip(' "')
+    return text.startswith(("#", "%", "//", "```")) and not _FORMULA_ERROR.match(text)
 
 
 def find_layout(lines: list[str]) -> Layout:
@@ -75,15 +66,14 @@ def find_layout(lines: list[str]) -> Layout:
     above = [cells for n, cells in rows if n < first_line]
     titles = lines[:first_line]
     samples = [cells for _, cells in table[start:]]
-    header, units = _header(above, samples, numeric)
-    unit = next((match[1] for line in titles if (match := _TITLE_UNIT.fullmatch(line))), "")
-    channels = [
-        _channel(name, own or (unit if microvolts_per(unit) else ""))
-        for name, own in zip(header, units, strict=True)
-    ]
-    rate = next((match for line in titles if (match := _TITLE_RATE.search(line))), None)
-    rate_hz = float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None
-    return Layout(separator, first_line, samples, channels, numeric, header, rate_hz)
+    header, channels = read_header(above, titles, samples, width=numeric[-1] + 1)
+    # A lead that is off through all of the first rows is a lead all the same.
+    numeric = [n for n, c in enumerate(channels) if n in numeric or _is_idle_lead(c, n, samples)]
+    return Layout(separator, first_line, samples, channels, numeric, header, title_rate_hz(titles))
+
+
+def _is_idle_lead(channel: Channel, column: int, samples: list[list[str]]) -> bool:
+    return role_of(channel) is Role.ECG and not any(row[column] for row in samples if column < len(row))
 
 
 def _later_half(items: list[Item]) -> list[Item]:
@@ -125,32 +115,51 @@ def _is_one_column_with_commas(lines: list[str], sample: list[str]) -> bool:
 
 def _numeric_columns(rows: list[list[str]]) -> list[int]:
     sample = _later_half(rows)
+    below_titles = rows[min(len(rows) // 2, SAMPLE_ROWS) :]
     columns = []
     for column in range(max(map(len, sample), default=0)):
         cells = [row[column] for row in sample if column < len(row)]
         n_values = sum(map(_is_value, cells))
         n_blank = sum(map(is_missing, cells))
         # A lead may be off at the start, but a separator at the end of each line makes no column.
-        is_used = len(cells) > len(sample) / 10 and any(row[column] for row in rows if column < len(row))
+        is_used = len(cells) > len(sample) / 10 and any(
+            row[column] for row in below_titles if column < len(row)
+        )
         if is_used and n_values >= len(cells) - n_blank - n_values:
             columns.append(column)
     return columns
 
 
 def _first_samples(rows: list[list[str]], numeric: list[int]) -> int:
-    def holds_samples(row: list[str]) -> bool:
-        cells = [row[column] for column in numeric if column < len(row)]
-        return any(cells) and all(_is_value(cell) or is_missing(cell) for cell in cells)
+    """The first row of samples that has no header close below it. A title may hold numbers too."""
+
+    def cells(row: list[str]) -> list[str]:
+        return [row[column] for column in numeric if column < len(row)]
+
+    def is_sample(row: list[str]) -> bool:
+        own = cells(row)
+        is_clean = all(_is_value(cell) or is_missing(cell) or _FORMULA_ERROR.match(cell) for cell in own)
+        return is_clean and not set(own) <= {"", "-", "--"}  # dashes stand in for units
+
+    def is_header(row: list[str]) -> bool:
+        return (
+            any(cells(row)) and not is_sample(row) and not is_spoilt(row) and len(cells(row)) == len(numeric)
+        )
+
+    def is_spoilt(row: list[str]) -> bool:
+        values = [cell for cell in cells(row) if _is_value(cell)]
+        are_names = values in ([str(start + n) for n in range(len(values))] for start in (0, 1))
+        return bool(values) and not (are_names and not _is_value(row[0]))
 
     if _is_numbering(rows):
         return 1
     for start, row in enumerate(rows):
-        run = rows[start : start + RUN_ROWS]
-        # After a header, the next numbers are samples even if a spoilt row follows them.
         later = rows[start : start + 4 * RUN_ROWS]
-        texts = [other for other in later if not holds_samples(other)]
-        is_header_below = any(not any(map(_is_value, other)) and len(other) >= len(row) for other in texts)
-        if holds_samples(row) and (all(map(holds_samples, run)) or not is_header_below):
+        if is_sample(row) and (all(map(is_sample, later[:RUN_ROWS])) or not any(map(is_header, later))):
+            headers = [n for n in range(max(0, start - 4 * RUN_ROWS), start) if is_header(rows[n])]
+            if headers and all(is_spoilt(other) for other in rows[headers[-1] + 1 : start]):
+                below = rows[headers[-1] + 1]
+                return headers[-1] + 1 if len(below) == len(row) and not is_title(below) else start
             return start
     raise InputError("it holds no table of numbers; samples need one row each, and one column for each lead")
 
@@ -163,46 +172,3 @@ def _is_numbering(rows: list[list[str]]) -> bool:
     firsts = [parse_number(row[0]) or 0 for row in rows[:SAMPLE_ROWS]]
     starts_a_count = bool(rows[0][0]) and firsts == sorted(firsts)
     return names == [str(number) for number in range(len(names))] and not starts_a_count
-
-
-def _is_unit(text: str) -> bool:
-    is_voltage = microvolts_per(text) is not None and parse_number(text) is None
-    return is_voltage or bool(_OTHER_UNIT.fullmatch(text.strip("[]() ")))
-
-
-def _header(
-    above: list[list[str]], samples: list[list[str]], numeric: list[int]
-) -> tuple[list[str], list[str]]:
-    """The names and the units of the columns, from the rows just above the samples."""
-    width = numeric[-1] + 1
-    units: list[str] = []
-    rows = [[row[0].lstrip("#%/ "), *row[1:]] for row in above]
-    rows = [row[1:] if len(row) > len(samples[0]) and not row[0] else row for row in rows]
-    rows = [row for row in rows if any(row) and not declared_separator("".join(row) + ";")]
-    if rows and all(_is_unit(cell) or is_missing(cell) for cell in rows[-1]) and rows[-1] != ["V"]:
-        units = [cell.strip("[]() ") for cell in rows.pop()]
-    names = rows[-1] if rows else []
-    if _TITLE_RATE.search(" ".join(names)) or _TITLE_UNIT.fullmatch(",".join(names)):
-        names = []
-    elif len(names) == width - 1 and _counts_rows(samples):  # R leaves out the name of its row numbers
-        names = ["", *names]
-    elif width > 1 and sum(map(bool, names)) == 1 and names[0]:
-        names = []  # a title
-    elif 0 < len(names) < width:
-        raise InputError(
-            f"the header has {len(names)} columns and the samples have {width}; "
-            "if commas mark decimals too, save the file with semicolons or tabs between the columns"
-        )
-    return (names + [""] * width)[:width], (units + [""] * width)[:width]
-
-
-def _counts_rows(samples: list[list[str]]) -> bool:
-    firsts = [row[0] for row in samples[:RUN_ROWS]]
-    return any(firsts == [str(start + n) for n in range(len(firsts))] for start in (0, 1))
-
-
-def _channel(name: str, unit: str) -> Channel:
-    for pattern in _NAME_AND_UNIT:
-        if (match := pattern.fullmatch(name)) and _is_unit(match[2]):
-            return Channel(match[1], match[2])
-    return Channel(name, unit)

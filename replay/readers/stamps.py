@@ -17,7 +17,10 @@ def sampling_step(stamps: np.ndarray) -> tuple[float, float] | None:
         return None
     # Rounding and bursts make large steps all the time, whereas holes are rare.
     usual = np.sort(np.abs(steps))[-min(len(steps), max(3, len(steps) // 250))]
-    regular = np.abs(steps) <= 1.6 * usual
+    limit = 1.6 * usual
+    if usual > 2.5 * np.median(steps):  # the longest delays of arrival are rare too
+        limit = max(limit, usual + 40 * np.minimum(np.abs(steps), usual).mean())
+    regular = np.abs(steps) <= limit
     elapsed = np.append(0, np.where(regular, steps, steps[regular].mean()).cumsum())
     count = np.arange(len(elapsed))
     step = float(np.polyfit(count, elapsed, 1)[0])
@@ -35,6 +38,10 @@ def roundest(rate_hz: float, precision: float) -> float:
     return round(rate_hz, 6)
 
 
+def _is_bunched(stamps: np.ndarray, fs_hz: float) -> bool:
+    return bool(np.ptp(stamps[-8:]) * fs_hz < len(stamps[-8:]) / 2 - 0.5)
+
+
 def with_gaps(
     blocks: Iterable[tuple[np.ndarray, np.ndarray]], fs_hz: float, warn: Callable[[str], None]
 ) -> Iterator[Block]:
@@ -44,10 +51,17 @@ def with_gaps(
     finder = GapFinder(fs_hz)
 
     def pieces() -> Iterator[Piece]:
+        last = np.nan
         for values, stamps in blocks:
-            if len(stamps):
-                yield from finder.add(Samples(values, stamps), arrival=0.0)
-        yield from finder.flush(now=0.0)
+            # Equal stamps come of rounding or bursts. Off the grid, they cannot pass for a repeat.
+            is_equal = np.abs(np.diff(stamps, prepend=last)) < 0.1 / fs_hz
+            last = stamps[-1]
+            yield from finder.add(Samples(values, stamps + is_equal / (4 * fs_hz)), arrival=0.0)
+        rest = finder.flush(now=0.0)
+        if rest and isinstance(end := rest[-1], Samples) and _is_bunched(end.stamps, fs_hz):
+            # A burst that the end of the file cuts short has had no time to catch up.
+            rest = [piece for piece in rest if isinstance(piece, Samples) or piece.n_lost > fs_hz]
+        yield from rest
 
     hole: Break | None = None
     last_stamp = 0.0
@@ -58,8 +72,7 @@ def with_gaps(
         if hole is not None:
             warn("its time stamps jump; the samples missing there count as a gap")
             # Live, the wall clock tells a long loss from a step of the clock. A file has only its stamps.
-            jump_s = piece.stamps[0] - last_stamp
-            n_lost = hole.n_lost or (round(jump_s * fs_hz) - 1 if jump_s <= LONGEST_GAP_S else 0)
-            yield Gap(max(1, n_lost))
+            n_lost = hole.n_lost or (piece.stamps[0] - last_stamp) * fs_hz - 1
+            yield Gap(round(n_lost) if 1 <= n_lost <= LONGEST_GAP_S * fs_hz else 1)
         hole, last_stamp = None, piece.stamps[-1]
         yield piece.values_uv.copy()  # the finder keeps the original, to recognise repeats

@@ -68,7 +68,7 @@ def _parse_signal(line: str) -> Signal:
     file_name, storage_text, *fields = line.split(maxsplit=8)
     gain_text = fields.pop(0) if fields else "0"
     # Resolution, zero, first value, checksum and block size may each be the last number before the name.
-    numbers = []
+    numbers: list[int] = []
     while fields and len(numbers) < 5 and re.fullmatch(r"[-+]?\d+", fields[0]):
         numbers.append(int(fields.pop(0)))
     storage, scale = _STORAGE.fullmatch(storage_text), _GAIN.fullmatch(gain_text)

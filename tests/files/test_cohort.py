@@ -125,8 +125,10 @@ def test_what_cannot_be_computed_is_said_in_words(tmp_path, values, events, cuto
     "outcomes",
     [
         "record,time,event\nzoë,1200.5,1\n007,30,0\nr,0,0",
-        'Time to event, by record;;\r\n;;\r\nEVENT;Record ;Time (days)\r\nYes;ZOË;1.200,5\r\nno;7;30\r\nN;"r";0\r\n',
-        'note\trecord\ttime\tevent\t\r"a\rb"\tholters\\zoë.hea\t"1,200.5"\tTRUE\t\r\t="007"\t30\tFALSE\r\tr.edf\t0\t0.0\r',
+        "Time to event, by record;;\r\n;;\r\n"
+        'EVENT;Record ;Time (days)\r\nYes;ZOË;1.200,5\r\nno;7;30\r\nN;"r";0\r\n',
+        "note\trecord\ttime\tevent\t\r"
+        '"a\rb"\tholters\\zoë.hea\t"1,200.5"\tTRUE\t\r\t="007"\t30\tFALSE\r\tr.edf\t0\t0.0\r',
         "record  time event\nzoë 1200.5  1\n7.0 30 0\nr 0 0\n",
     ],
 )

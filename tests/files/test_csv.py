@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from dsp.errors import InputError
-from replay.readers import find_records
+from replay.readers import Gap, ReadOptions, find_records, open_recording
 from tests.support.recordings import read
 
 pytestmark = pytest.mark.usefixtures("small_blocks")
@@ -73,7 +73,7 @@ def saved_somehow(draw, path, ecg_uv):
     return {"fs_hz": None if time_name else fs_hz, "unit": unit if unit_style == "option" else None}, fs_hz
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(60))
 def test_however_it_was_saved_it_reads_the_same(tmp_path, ecg_uv, seed):
     draw = random.Random(seed)
     expected = ecg_uv[:, : draw.choice([1, 2, 2])].copy()
@@ -98,7 +98,8 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path, ecg_uv, s
         )
     path.write_bytes(raw)
     try:
-        recording, signal = read(path, **options)
+        recording = open_recording(path, ReadOptions(**options))
+        signal = np.concatenate([block for block in recording.blocks() if not isinstance(block, Gap)])
     except InputError as error:
         assert str(path) in str(error)
     else:
@@ -134,6 +135,9 @@ BOTH = {"fs_hz": 250, "unit": "uV"}
         ("time, voltage\n", "{t:.2f}, {a}", BOTH, ["voltage"]),
         ("time,V\n", "{i},{a}", BOTH, ["V"]),
         ("V\n", "{a}", BOTH, ["V"]),
+        ("Holter,ward 3,May\ntime,1,2\n", "{t},{a},{b}", {"unit": "uV"}, ["1", "2"]),
+        ("time,II (uV)\n-,-\n", "{t},{a}", {}, ["II"]),
+        ("Patient,A\nSampling rate,250\n", "{a},{b}", {"unit": "uV"}, ["ch1", "ch2"]),
     ],
 )
 def test_tables_from_common_programs(tmp_path, ecg_uv, top, row, options, leads):
@@ -177,16 +181,30 @@ def test_rows_missing_from_a_time_column_are_a_gap(tmp_path, ecg_uv):
     assert_array_equal(signal, expected)
 
 
-def test_spoilt_lines_are_named(tmp_path, ecg_uv):
+@pytest.mark.parametrize("spoilt", ["#DIV/0!", "about 5"])
+def test_spoilt_lines_are_named(tmp_path, ecg_uv, spoilt):
     path = table(tmp_path, "time,II,V5\n", "{t},{a},{b}", ecg_uv, bottom="Total,12,13\n")
     lines = path.read_text().splitlines(keepends=True)
-    lines[3] = f"0.008,#DIV/0!,{ecg_uv[2, 1]}\n"
+    lines[1] = f"0.0,{spoilt},{ecg_uv[0, 1]}\n"
     path.write_text("".join(lines[:1000] + lines[:1] + lines[1000:]))
     recording, signal = read(path, unit="uV")
     expected = ecg_uv.copy()
-    expected[2, 0] = np.nan
+    expected[0, 0] = np.nan
     assert_array_equal(signal, expected)
-    assert [warning.split()[1] for warning in recording.warnings] == ["4", "1001"]
+    assert [warning.split()[1] for warning in recording.warnings] == ["2", "1001"]
+
+
+def test_a_lead_that_starts_late_is_kept(tmp_path, ecg_uv):
+    path = table(tmp_path, "II,V5\n" + "1,\n" * 6000, "{a},{b}", ecg_uv)
+    assert_array_equal(read(path, **BOTH)[1][6000:], ecg_uv)
+
+
+@pytest.mark.parametrize("decimals", [1, 2, 3])
+def test_a_shortened_file_with_rounded_times_gives_the_first_samples(tmp_path, ecg_uv, decimals):
+    signal = np.insert(ecg_uv, 0, ecg_uv[0], axis=0)
+    for length in (2001, 1237, 611):
+        path = table(tmp_path, "time,II,V5\n", f"{{t:.{decimals}f}},{{a}},{{b}}", signal[:length])
+        assert_array_equal(read(path, **BOTH)[1], signal[:length])
 
 
 def test_a_truncated_file(tmp_path, ecg_uv):

@@ -31,7 +31,7 @@ def by_hand(folder, header, raw, name="r"):
 
 
 @pytest.mark.parametrize("fmt", [16, 24, 32, 61, 80, 160, 212, 310, 311])
-@pytest.mark.parametrize("storage", [["", "", ""], ["x2", "x2", "x3"], [":2+6", "+6", ":5+6"]])
+@pytest.mark.parametrize("storage", [["", "", ""], ["x2", "x2", "x3"], ["+6", "+6", "+6"]])
 def test_any_bytes_read_as_wfdb_reads_them(tmp_path, fmt, storage):
     raw = np.random.default_rng(fmt).bytes(60_000)
     if fmt == 311:  # the top two bits of each word are unused
@@ -42,10 +42,18 @@ def test_any_bytes_read_as_wfdb_reads_them(tmp_path, fmt, storage):
     ]
     path = by_hand(tmp_path, "r 3 125 2001\n" + "".join(lines), raw)
     recording, signal = read(path)
-    theirs = wfdb.rdrecord(path, smooth_frames="x2" not in storage)
-    expected = 1000 * (np.column_stack(theirs.e_p_signal[:2]) if "x2" in storage else theirs.p_signal[:, :2])
+    theirs = wfdb.rdrecord(path, smooth_frames=False)
+    expected = 1000 * np.column_stack(theirs.e_p_signal[:2])
     assert (recording.n_samples, recording.fs_hz) == (len(expected), 250 if "x2" in storage else 125)
-    assert_allclose(signal[:-2], expected[:-2])  # wfdb does not read skewed samples past the stated length
+    assert_allclose(signal, expected)
+
+
+def test_a_skewed_lead_is_brought_back_in_step(tmp_path, ecg_uv):
+    stored = np.column_stack([ecg_uv[:, 0], np.roll(ecg_uv[:, 1], 4)]).astype("<i2")
+    signal = read(by_hand(tmp_path, "r 2 250 2000\nr.dat 16 1/uV\nr.dat 16:4 1/uV\n", stored.tobytes()))[1]
+    expected = ecg_uv.copy()
+    expected[-4:, 1] = np.nan
+    assert_array_equal(signal, expected)
 
 
 @pytest.mark.parametrize(("fmt", "bits"), [("508", 8), ("516", 16), ("524", 24), ("212", 12)])
