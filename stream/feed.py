@@ -5,6 +5,8 @@ import random
 import threading
 import time
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 from stream.bed import Bed, Replaced
 from stream.connector import Connector
@@ -13,14 +15,23 @@ from stream.gaps.finder import HOLD_S
 from stream.lsl import GONE
 from stream.lsl.discovery import Finder
 from stream.lsl.inlet import Inlet
-from stream.share import Share
+from stream.sweeper import Polled, Sweeper
 
 WAIT_S = 0.25  # the longest that the thread blocks, so that it can be stopped
 SEARCH_AFTER_S = 2.0  # of silence: the device may have come back as a new stream
 RETRY_S = 1.0
 DETAIL_S = 2.0
+APART_S = 30.0  # for which a bed that held up the sweeper does its own work
 
 _log = logging.getLogger(__name__)
+
+
+class Shared(NamedTuple):
+    """What the feeds of one process have in common."""
+
+    finder: Finder
+    sweeper: Sweeper | None
+    buffer_bytes: float  # for each inlet
 
 
 @dataclass
@@ -33,15 +44,16 @@ class FeedState:
 
 
 class Feed:
-    def __init__(self, bed: Bed, finder: Finder, share: Share, state: FeedState) -> None:
-        self.turns = 0  # goes up for as long as the thread is not stuck
+    def __init__(self, bed: Bed, shared: Shared, state: FeedState) -> None:
+        self.turns = 0  # goes up for as long as the work is not stuck
         self.inlet: Inlet | None = None
         self.thread = threading.Thread(target=self._run, name=f"bed {bed.name}", daemon=True)
         self._bed = bed
-        self._connector = Connector(bed.config, finder, share.buffer_bytes)
-        self._share = share
+        self._connector = Connector(bed.config, shared.finder, shared.buffer_bytes)
+        self._sweeper = shared.sweeper
         self._state = state
-        self._detail_at = 0.0
+        self._silent_since = self._detail_at = 0.0
+        self._apart_until = state.failed_at + APART_S if state.failed_at else 0.0
         self._stop = threading.Event()
 
     def stop(self) -> None:
@@ -65,10 +77,7 @@ class Feed:
                 self.inlet = None
 
     def _refuse(self, text: str | None) -> None:
-        if self._state.refusal not in (
-            None,
-            text,
-        ):  # an alarm keeps its text, so a new reason needs a new one
+        if self._state.refusal not in (None, text):  # an alarm keeps its text: a new reason needs a new one
             self._bed.set_condition("bad_stream", None)
         self._bed.set_condition("bad_stream", text)
         self._state.refusal = text
@@ -86,53 +95,53 @@ class Feed:
     def _read(self, inlet: Inlet) -> None:
         """Returns when the stream has gone, or another connection is worth a try."""
         gaps = GapFinder(inlet.fs_hz)
-        heard_at, begun = time.monotonic(), False
+        self._silent_since, begun = time.monotonic(), False
         try:
             while not self._stop.is_set():
                 self.turns += 1
                 samples = inlet.pull(WAIT_S)
-                now = time.monotonic()
-                if samples is not None:
-                    if not begun:
-                        self._begin(inlet, now - len(samples.stamps) / inlet.fs_hz)
-                    heard_at, begun = now, True
-                    self._take(samples, now, gaps, inlet)
-                    continue
-                if now - heard_at > HOLD_S:
-                    self._analyse(gaps.flush(now), inlet)
-                if now - heard_at > SEARCH_AFTER_S:
-                    self._refuse(None)
-                    if self._connector.should_replace(inlet, heard_at):
+                if samples is None:
+                    if self._should_give_up(gaps, inlet):
                         return
+                    continue
+                if not begun:
+                    self._begin(inlet, len(samples.stamps))
+                    begun = True
+                self._take(samples, gaps, inlet)
+                self._lend(gaps, inlet)
         except GONE:
             self._connector.forget_looks()
             self._analyse(gaps.flush(time.monotonic()), inlet)
 
-    def _begin(self, inlet: Inlet, first_sample_at: float) -> None:
+    def _should_give_up(self, gaps: GapFinder, inlet: Inlet) -> bool:
+        """All that there is to do while the stream is silent."""
+        now = time.monotonic()
+        if now - self._silent_since > HOLD_S:
+            self._analyse(gaps.flush(now), inlet)
+        if now - self._silent_since <= SEARCH_AFTER_S:
+            return False
+        self._refuse(None)
+        return self._connector.should_replace(inlet, self._silent_since)
+
+    def _begin(self, inlet: Inlet, n_samples: int) -> None:
         if self._stop.is_set():
             raise Replaced
-        bed, heard_at = self._bed, self._state.heard_at
+        bed, heard_at, now = self._bed, self._state.heard_at, time.monotonic()
         _log.info("%s: reading %s", bed.name, inlet)
-        bed.begin(inlet.fs_hz, inlet.leads, None if heard_at is None else first_sample_at - heard_at)
-        self._state.heard_at = time.monotonic()
-        self._detail_at = 0.0
+        absent_s = None if heard_at is None else now - n_samples / inlet.fs_hz - heard_at
+        bed.begin(inlet.fs_hz, inlet.leads, absent_s)
+        self._state.heard_at, self._detail_at = now, 0.0
         for condition in ("signal_lost", "bad_stream"):  # in this order, or the first would show for a moment
             bed.set_condition(condition, None)
 
-    def _take(self, samples: Samples, now: float, gaps: GapFinder, inlet: Inlet) -> None:
-        self._state.heard_at = now
-        turn = self._share.take_turn()
-        try:
-            self._analyse(gaps.add(samples, now), inlet)
-            if now >= self._detail_at or inlet.clock_offset_s is None:
-                inlet.update_clock_offset()
-            if now >= self._detail_at:
-                self._bed.publish_detail()
-                self._detail_at = now + DETAIL_S * random.uniform(0.75, 1.25)  # not all beds at once
-        finally:
-            turn.release()
-        if not inlet.has_backlog:
-            self._share.rest(now)
+    def _take(self, samples: Samples, gaps: GapFinder, inlet: Inlet) -> None:
+        now = self._state.heard_at = self._silent_since = time.monotonic()
+        self._analyse(gaps.add(samples, now), inlet)
+        if now >= self._detail_at or inlet.clock_offset_s is None:
+            inlet.update_clock_offset()
+        if now >= self._detail_at:
+            self._bed.publish_detail()
+            self._detail_at = now + DETAIL_S * random.uniform(0.75, 1.25)  # not all beds at once
 
     def _analyse(self, pieces: list[Piece], inlet: Inlet) -> None:
         for piece in pieces:
@@ -142,3 +151,19 @@ class Feed:
                 self._bed.skip(piece.n_lost)
             else:
                 self._bed.push(piece, inlet.clock_offset_s)
+
+    def _lend(self, gaps: GapFinder, inlet: Inlet) -> None:
+        """Leave the work to the sweeper for as long as it is routine."""
+        if self._sweeper is None or inlet.has_backlog or time.monotonic() < self._apart_until:
+            return
+        if self._sweeper.serve(partial(self._poll, gaps, inlet)):
+            self._apart_until = time.monotonic() + APART_S
+
+    def _poll(self, gaps: GapFinder, inlet: Inlet) -> Polled:
+        self.turns += 1
+        samples = inlet.pull(0.0)
+        if samples is not None:
+            self._take(samples, gaps, inlet)
+            return Polled.UNUSUAL if inlet.has_backlog else Polled.SAMPLES
+        routine = time.monotonic() - self._silent_since < HOLD_S and not self._stop.is_set()
+        return Polled.NOTHING if routine else Polled.UNUSUAL

@@ -11,14 +11,17 @@ from typing import Self
 from stream.bed import Bed
 from stream.bed_monitor import warm_up
 from stream.config import BedConfig, check_beds
+from stream.feed import Shared
 from stream.gaps import lateness
 from stream.hub import Hub
 from stream.lsl.discovery import Finder
 from stream.lsl.markers import MarkerOutlet
 from stream.messages import Message
-from stream.share import Share
+from stream.sweeper import Sweeper
 from stream.watchdog import TICK_S, Watchdog
 
+BUFFER_BYTES = 512e6  # for samples that wait in all inlets together
+SWEEP_FROM_BEDS = 8  # fewer answer sooner, each from its own thread
 FILES_PER_STREAM = 24  # sockets, timers and pipes, with room to reconnect
 STOP_S = 1.2
 COMPILING = "Compiling the analysis. This takes a while, and happens only the first time."
@@ -43,6 +46,7 @@ class Service:
         self._markers = None if markers is None else MarkerOutlet(markers)
         self._on_alarm = on_alarm
         self._finder = Finder()
+        self._sweeper = Sweeper() if len(beds) >= SWEEP_FROM_BEDS else None
         self._watchdogs: list[Watchdog] = []
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._watch, name="watchdog", daemon=True)
@@ -78,9 +82,9 @@ class Service:
         return reasons if len(reasons) == len(states) else []
 
     def _start_beds(self) -> None:
-        share = Share(len(self._configs))
+        shared = Shared(self._finder, self._sweeper, BUFFER_BYTES / max(1, len(self._configs)))
         beds = [Bed(config, self._hub, self._tell_of) for config in self._configs]
-        self._watchdogs = [Watchdog(bed, self._finder, share) for bed in beds]
+        self._watchdogs = [Watchdog(bed, shared) for bed in beds]
         for watchdog in self._watchdogs:
             self._hub.attach(watchdog.bed)
             watchdog.feed.thread.start()
@@ -94,6 +98,8 @@ class Service:
 
     def _watch(self) -> None:
         while not self._stop.wait(TICK_S):
+            if self._sweeper:
+                self._sweeper.check()
             for watchdog in self._watchdogs:
                 try:
                     watchdog.check(time.monotonic())

@@ -5,9 +5,7 @@ import threading
 import time
 
 from stream.bed import Bed
-from stream.feed import Feed, FeedState
-from stream.lsl.discovery import Finder
-from stream.share import Share
+from stream.feed import Feed, FeedState, Shared
 
 TICK_S = 0.2
 ANALYSIS_STALL_S = 3.0  # a step takes milliseconds
@@ -20,10 +18,10 @@ _log = logging.getLogger(__name__)
 
 
 class Watchdog:
-    def __init__(self, bed: Bed, finder: Finder, share: Share) -> None:
+    def __init__(self, bed: Bed, shared: Shared) -> None:
         self.bed = bed
         self.state = FeedState()
-        self._new_feed = lambda: Feed(bed, finder, share, self.state)
+        self._new_feed = lambda: Feed(bed, shared, self.state)
         self.feed = self._new_feed()
         self._stuck: list[threading.Thread] = []
         self._turns = 0

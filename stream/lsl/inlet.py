@@ -52,7 +52,9 @@ class Inlet:
         """Wait for one sample and return all that are there. Those of the last call count as handled."""
         self._n_handled = self._n_pulled
         puller = self._puller
-        n_samples = puller.drain(0) or (puller.wait(timeout_s) and 1 + puller.drain(1))
+        n_samples = puller.drain(0)
+        if not n_samples and timeout_s and puller.wait(timeout_s):
+            n_samples = 1 + puller.drain(1)
         if not n_samples:
             return None
         self._n_pulled += n_samples

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import pytest
 
 import stream.bed
+import stream.service
 import stream.watchdog
 from replay.player import Player
 from replay.rig import temporary_hub, unique_name
@@ -25,8 +26,8 @@ SETTINGS = {
 }
 
 
-@pytest.fixture
-def planted(monkeypatch):
+@pytest.fixture(params=["own threads", "swept"])
+def planted(request, monkeypatch):
     """Whatever is put in this list is called before each push of the bed "sick"."""
     faults = []
 
@@ -42,6 +43,8 @@ def planted(monkeypatch):
 
     monkeypatch.setattr(stream.bed, "BedMonitor", Faulty)
     monkeypatch.setattr(stream.watchdog, "RECOVERED_S", 2.0)
+    if request.param == "swept":
+        monkeypatch.setattr(stream.service, "SWEEP_FROM_BEDS", 2)
     return faults
 
 
@@ -94,6 +97,7 @@ def test_a_stall_is_alarmed_and_the_bed_recovers_without_its_thread(planted):
         planted.append(stall)
         wait_until(lambda: not planted)
         control.acknowledge("well")
+        listener.wait_for_beats("well", 20)
         listener.wait_for_change("sick", "analysis_fault", "raised")
         listener.wait_for_change("sick", "analysis_fault", "cleared")
         release.set()  # what the old thread has in hand must not come out now
