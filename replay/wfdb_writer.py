@@ -8,6 +8,7 @@ import numpy as np
 
 from dsp.errors import InputError
 from replay.recording import Gap, Recording, block_length
+from replay.saving import replacing
 from stream.terminal import printable
 
 STEP_UV = 0.5  # a 16-bit record spans ±16 mV
@@ -24,15 +25,11 @@ def write_wfdb(path: Path | str, recording: Recording, comments: tuple[str, ...]
     if not re.fullmatch(r"[-\w]+", name, re.ASCII):
         raise InputError(f"WFDB tools cannot open a record named {name!r}; use letters, digits, - and _")
     path.parent.mkdir(parents=True, exist_ok=True)
-    header, samples, partial = (path.with_name(name + suffix) for suffix in (".hea", ".dat", ".dat.part"))
+    header, samples = path.with_name(f"{name}.hea"), path.with_name(f"{name}.dat")
     try:
-        try:
-            lines = _write_samples(partial, name, recording, 16, STEP_UV)
-        except OverflowError:
-            lines = _write_samples(partial, name, recording, 32, WIDE_STEP_UV)
-        partial.replace(samples)
-    finally:
-        partial.unlink(missing_ok=True)
+        lines = _write_samples(samples, name, recording, 16, STEP_UV)
+    except OverflowError:
+        lines = _write_samples(samples, name, recording, 32, WIDE_STEP_UV)
     lines += [f"# {comment}" for comment in comments]
     header.write_text("".join(printable(line) + "\n" for line in lines), encoding="utf-8")
     return header
@@ -43,7 +40,7 @@ def _write_samples(path: Path, name: str, recording: Recording, bits: int, step_
     largest = (1 << (bits - 1)) - 1
     n_samples = 0
     firsts, sums = np.zeros((2, len(recording.leads)), np.int64)
-    with path.open("wb") as file:
+    with replacing(path) as file:
         for block_uv in _without_gaps(recording):
             steps = np.rint(block_uv / step_uv)
             missing = ~(np.abs(steps) <= largest)

@@ -7,6 +7,8 @@ import typer
 from dsp.errors import InputError
 from stream.terminal import printable
 
+_MARK = "Synthetic ECG from `alternans simulate`"
+
 
 def command(
     record: Annotated[Path, typer.Argument(metavar="RECORD", help="Writes RECORD.hea and RECORD.dat.")],
@@ -35,8 +37,8 @@ def command(
     from replay.simulator import Episode, Simulation
     from replay.wfdb_writer import write_wfdb
 
-    if math.isinf(duration):
-        raise InputError("a file needs an end; give --duration in seconds")
+    if not 1 <= duration < math.inf:
+        raise InputError(f"cannot write {duration:g} s; give a --duration of 1 s or more")
     simulation = Simulation(
         duration_s=duration,
         fs_hz=fs,
@@ -59,9 +61,6 @@ def command(
         f"Wrote {printable(str(header))}: {duration:g} s of {', '.join(simulation.leads)} at {fs:g} Hz, "
         f"{'; '.join(story) or 'no alternans (add some with --episode)'}"
     )
-
-
-_MARK = "Synthetic ECG from `alternans simulate`"
 
 
 def _parse_episode(text: str, duration_s: float) -> tuple[float, float, float]:

@@ -1,4 +1,8 @@
-"""WFDB records, of one segment or many."""
+"""WFDB records, of one segment or many.
+
+The wfdb package is the tests' oracle, not the reader: it drops what is not ASCII from a header, which turns
+µV into V, and it imports pandas, which would add to the time and memory of every command.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path
