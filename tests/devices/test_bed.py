@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from replay.rig import temporary_hub
+from replay.simulator import Simulation
+from stream.bed import Bed
+from stream.config import BedConfig
+from stream.gaps import Samples
+
+SIGNAL_UV = Simulation(duration_s=4, fs_hz=250, n_leads=1).signal()
+SAMPLES = Samples(SIGNAL_UV, 100 + np.arange(1000) / 250)
+
+
+@pytest.fixture
+def alarms():
+    return []
+
+
+@pytest.fixture
+def bed(alarms):
+    with temporary_hub() as hub:
+        yield Bed(BedConfig("a/b", "stream"), hub, alarms.append)
+
+
+def test_time_goes_on_across_an_absence_a_new_rate_and_a_restart(bed):
+    bed.begin(250, ["I"], absent_s=None)
+    bed.push(SAMPLES, clock_offset_s=7)
+    assert (bed.name, bed.t, bed.lsl_t) == ("a_b", pytest.approx(3.996), pytest.approx(110.996))
+    bed.begin(500, ["II"], absent_s=10)
+    bed.push(SAMPLES, clock_offset_s=7)
+    assert bed.t == pytest.approx(16, abs=0.01)
+    bed.restart_analysis("It failed.")
+    bed.begin(500, ["II"], absent_s=1)
+    bed.push(SAMPLES, clock_offset_s=7)
+    assert bed.t == pytest.approx(19, abs=0.01)
+
+
+def test_a_discharge_does_not_hide_a_fault_that_still_holds(bed, alarms):
+    bed.set_journal_fault("The disk is full.")
+    bed.discharge()
+    assert [alarm["state"] for alarm in alarms] == ["raised", "cleared", "raised"]
+    assert {alarm["condition"] for alarm in alarms} == {"journal_fault"}
+
+
+def test_a_restart_keeps_an_alarm_and_its_acknowledgement(bed, alarms):
+    bed.set_condition("signal_lost", "Gone.")
+    bed.acknowledge()
+    bed.restart_analysis("It failed.")
+    bed.set_condition("signal_lost", None)
+    lost = [alarm for alarm in alarms if alarm["condition"] == "signal_lost"]
+    assert [alarm["state"] for alarm in lost] == ["raised", "acknowledged", "cleared"]
+    assert (lost[-1]["id"], lost[-1]["acknowledged"]) == (lost[0]["id"], True)
