@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import random
 import signal
 import sqlite3
@@ -26,6 +27,7 @@ from stream.messages import Message
 BED = "bed"
 FAULTS_BAR = 200
 SPEED = 100
+STOP_S = 30
 PATIENT = Simulation(
     duration_s=200,
     fs_hz=250,
@@ -40,7 +42,8 @@ class Victim:
 
     def __init__(self, errors: Path, *arguments: object) -> None:
         self._errors = errors
-        self._command = [sys.executable, "-m", *map(str, arguments)]
+        self.n_hangs = 0
+        self._command = [sys.executable, "-X", "faulthandler", "-m", *map(str, arguments)]
         self._process: subprocess.Popen[bytes] | None = None
         self.back_at: float | None = 0.0  # when it is to be thawed or restarted; None while it runs
 
@@ -48,16 +51,20 @@ class Victim:
         assert self._process
         self._process.send_signal(how)
         if how != signal.SIGSTOP:
-            self._process.wait(60)
+            try:
+                self._process.wait(STOP_S)
+            except subprocess.TimeoutExpired:
+                self._process.send_signal(signal.SIGABRT)  # makes it print where its threads are
+                self._process.wait()
+                self.n_hangs += 1
+                print(f"{self._errors.stem} did not stop:\n{self._last_errors()}", flush=True)
             self._process = None
         self.back_at = time.monotonic() + for_s
 
     def tend(self) -> None:
         if self.back_at is None:
             if self._process and self._process.poll() is not None:
-                raise SystemExit(
-                    f"{' '.join(self._command)} died by itself:\n{self._errors.read_text()[-2000:]}"
-                )
+                raise SystemExit(f"{' '.join(self._command)} died by itself:\n{self._last_errors()}")
         elif time.monotonic() >= self.back_at:
             self.back_at = None
             if self._process:
@@ -68,7 +75,11 @@ class Victim:
 
     def close(self) -> None:
         if self._process:
-            self.hit(signal.SIGKILL, float("inf"))
+            self.hit(signal.SIGKILL, 0)
+        self.back_at = math.inf
+
+    def _last_errors(self) -> str:
+        return self._errors.read_text(errors="replace")[-6000:]
 
 
 class Trial:
@@ -121,7 +132,7 @@ class Trial:
             caught_up = read_log(self.log)[-1]["position"] == [snapshot["run"], snapshot["change"]]
             return conditions == {"signal_lost"} and caught_up
 
-        self.victims.pop("device").close()
+        self.victims["device"].close()
         self._wait(at_rest, 120)
 
     def _snapshot(self) -> Message | None:
@@ -165,6 +176,7 @@ def audit(trial: Trial) -> bool:
 
     print(f"Faults: {trial.faults.total()} (bar: {FAULTS_BAR} or more): {tally(trial.faults)}")
     print(f"Alarm changes: {len(stored)} in {n_runs} runs: {tally(Counter(c['condition'] for c in changes))}")
+    print(f"Stops that hung: {sum(victim.n_hangs for victim in trial.victims.values())}")
     print(f"Lost: {len(set(stored) - set(delivered))} (bar: 0)")
     print(f"Repeated: {len(delivered) - len(set(delivered))} (bar: 0)")
     print(f"Delivered but not in the journal: {len(set(delivered) - set(stored))} (bar: 0)")
