@@ -29,11 +29,11 @@ FAULTS_BAR = 200
 SPEED = 100
 STOP_S = 30
 PATIENT = Simulation(
-    duration_s=200,
+    duration_s=240,
     fs_hz=250,
     n_leads=2,
-    episodes=[Episode(20, 70, 80)],
-    lead_off=[LeadOff(start_s, start_s + 5) for start_s in (5, 15, 170, 180, 190)],
+    episodes=[Episode(40, 90, 80)],
+    lead_off=[LeadOff(start_s, start_s + 10) for start_s in (5, 25, 200, 220)],
 )
 
 
@@ -102,9 +102,9 @@ class Trial:
     def run(self, n_faults: int) -> None:
         self._wait(lambda: any(entry["change"] for entry in read_log(self.log)), 600)
         while self.faults.total() < n_faults:
-            # Mostly let the monitor get going, or no alarm would ever come; sometimes strike as it starts.
-            if self._chance.random() < 0.8:
-                self._wait(self._snapshot, 60)
+            # Often let the signal get through, or few alarms would come; otherwise faults pile up.
+            if self._chance.random() < 0.6:
+                self._wait(self._signal_flows, 60)
             self._wait(lambda: False, self._chance.uniform(0.2, 2.0))
             if self._chance.random() < 0.2:
                 with suppress(InputError):
@@ -134,6 +134,11 @@ class Trial:
 
         self.victims["device"].close()
         self._wait(at_rest, 120)
+
+    def _signal_flows(self) -> bool:
+        snapshot = self._snapshot()
+        ages_s = [bed["measure_age_s"] for bed in snapshot["beds"]] if snapshot else []
+        return any(age_s is not None and age_s < 0.1 for age_s in ages_s)
 
     def _snapshot(self) -> Message | None:
         with suppress(InputError):
