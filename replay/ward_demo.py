@@ -72,10 +72,11 @@ def run(port: int) -> None:
     with ExitStack() as stack:
         hub = stack.enter_context(temporary_hub())
         dashboard = stack.enter_context(Dashboard([str(hub.address)], port))
-        stack.enter_context(Service(hub, beds))
         for story, bed in zip(STORIES, beds, strict=True):
             stack.enter_context(Player(story.patient.recording(), bed.stream, loop=True))
             print(f"{story.bed}: {story.plot}")
+        # Last in, so first out: an inlet whose outlet has gone is slow to close.
+        stack.enter_context(Service(hub, beds))
         print(f"\nThey play in real time and repeat every {STORY_S // 60} minutes.")
         print(f"The ward is at {dashboard.url}  (Ctrl-C stops it)", flush=True)
         dashboard.wait()
