@@ -1,5 +1,6 @@
 """The `alternans` command: gathers the commands, and turns errors and signals into clean exits."""
 
+import gc
 import os
 import pkgutil
 import signal
@@ -38,3 +39,5 @@ def main() -> None:
         sys.exit("\n".join(printable(line) for line in f"alternans: {error}".split("\n")))
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()  # collecting numba's objects on the way out would take half a second

@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+from stream.lsl.loopback import confine_to_loopback
+
+confine_to_loopback()
+
 
 @pytest.fixture(scope="session")
 def data():
