@@ -6,6 +6,7 @@ Every day the device is restarted.
 
 import argparse
 import statistics
+import time
 from collections import Counter
 from collections.abc import Sequence
 
@@ -77,7 +78,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     hours = max(3, parser.parse_args(arguments).hours)
     confine_to_loopback()
     address, stream = free_address(), unique_name("soak")
-    memory_mb, chunk_us = [], []
+    memory_mb, chunk_us, own_us = [], [], []
     with (
         plain_subscriber(address, "measure", "alarm") as socket,
         monitor_process(address, "--stream", stream) as monitor,
@@ -86,20 +87,32 @@ def main(arguments: Sequence[str] | None = None) -> None:
         for hour in range(hours):
             if hour % 24 == 0:
                 soak.restart_device()
-            before_s = cpu_s(monitor.pid)
+            before_s, own_before_s = cpu_s(monitor.pid), time.process_time()
             soak.play_hour()
             chunk_us.append(1e6 * (cpu_s(monitor.pid) - before_s) * CHUNK_S / 3600)
+            own_us.append(1e6 * (time.process_time() - own_before_s) * CHUNK_S / 3600)
             memory_mb.append(psutil.Process(monitor.pid).memory_info().rss / 1e6)
             if hour % 24 in (0, 23):
                 print(f"  hour {hour + 1}: {memory_mb[-1]:.1f} MB, {chunk_us[-1]:.0f} µs a chunk", flush=True)
     print(f"{hours} hours of {HOUR.n_leads} leads at {HOUR.fs_hz:g} Hz; alarms raised: {dict(soak.alarms)}")
+    report(memory_mb, chunk_us, own_us)
+
+
+def first_and_last(hourly: list[float]) -> tuple[float, float]:
+    """The medians of the first and the last seventh, without the hour that loads the caches."""
+    span = max(1, len(hourly) // 7)
+    return statistics.median(hourly[1 : 1 + span]), statistics.median(hourly[-span:])
+
+
+def report(memory_mb: list[float], chunk_us: list[float], own_us: list[float]) -> None:
     growth = max(memory_mb) / memory_mb[0] - 1
     print(f"memory: {memory_mb[0]:.1f} MB after the first hour, then at most {growth:.1%} more", end=" ")
     print(against(f"under {GROWTH_BAR:.0%}", growth < GROWTH_BAR))
-    span = max(1, hours // 7)
-    first_us, last_us = statistics.median(chunk_us[1 : 1 + span]), statistics.median(chunk_us[-span:])
+    first_us, last_us = first_and_last(chunk_us)
     print(f"CPU for a chunk of {CHUNK_S} s: {first_us:.0f} µs at first, {last_us:.0f} µs at last", end=" ")
     print(against(f"flat, taken as at most {FLAT_BAR} times", last_us <= FLAT_BAR * first_us))
+    print("the device and subscriber, whose work is the same each hour:", end=" ")
+    print("{:.0f} µs at first, {:.0f} µs at last".format(*first_and_last(own_us)))
 
 
 if __name__ == "__main__":
