@@ -64,12 +64,14 @@ class Analysis:
     def summary(self) -> dict[str, Any]:
         """The record's entry in a summary; docs/analyze.md describes the fields."""
         recording = self._recording
+        totals = self._tally.summary(self.n_samples / recording.fs_hz)
+        of_unit = {alarm["text"] for alarm in totals["signal_alarms"] if alarm["condition"] == "bad_unit"}
         return {
             "record": self._name,
             "fs_hz": float(recording.fs_hz),
             "leads": list(recording.leads),
-            **self._tally.summary(self.n_samples / recording.fs_hz),
-            "warnings": [printable(warning) for warning in recording.warnings],
+            **totals,
+            "warnings": [printable(warning) for warning in (*recording.warnings, *sorted(of_unit))],
             "methods": self._methods.results(),
         }
 

@@ -69,7 +69,10 @@ class Tally:
     def _add_measure(self, measure: Message) -> None:
         self._advance(measure["t"])
         state = measure["state"]
-        self._status = LEARNING if state == "learning" else measure["reason"] or state
+        if state == "indeterminate":
+            self._status = measure["reason"]
+        else:
+            self._status = LEARNING if state == "learning" else state
         if state == "present":
             self._spans.add_present(measure, self._seconds["absent"])
 

@@ -1,6 +1,7 @@
 """What a report draws, gathered in bounded memory as the record goes by."""
 
 import heapq
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +52,7 @@ class Exhibits:
         for message in messages:
             if message["kind"] == "measure":
                 self._add_measure(message)
-            elif (
-                message["kind"] == "alarm" and message["condition"] == "twa" and message["state"] == "raised"
-            ):
+            elif message.get("condition") == "twa" and message["state"] == "raised":
                 self._add_evidence(message)
         if isinstance(block, Gap):
             self._strip, self._measure = [], None
@@ -94,9 +93,8 @@ class Exhibits:
         )
         if len(self.trend) > MAX_TREND_POINTS:
             self.trend_step_s *= 2
-            self.trend = list(
-                {point.t // self.trend_step_s: point for point in reversed(self.trend)}.values()
-            )[::-1]
+            steps = groupby(self.trend, lambda point: point.t // self.trend_step_s)
+            self.trend = [next(points) for _, points in steps]
 
     def _add_evidence(self, alarm: Message) -> None:
         heapq.heappush(self._evidence, (alarm["evidence"]["size_uv"] or 0.0, alarm["t"], alarm))
@@ -110,7 +108,5 @@ def strongest_lead(measure: Message) -> Message:
 
 def _score(measure: Message) -> tuple[int, float]:
     """A full window first. Then the largest alternans; or the highest rate, where it would show soonest."""
-    figure = {"present": strongest_lead(measure)["v_alt_uv"], "absent": measure["hr_bpm"]}.get(
-        measure["state"]
-    )
-    return measure["n_beats"], figure or 0.0
+    figures = {"present": strongest_lead(measure)["v_alt_uv"], "absent": measure["hr_bpm"]}
+    return measure["n_beats"], figures.get(measure["state"]) or 0.0

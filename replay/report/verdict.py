@@ -19,8 +19,7 @@ def verdict(summary: Summary, highest_judged_bpm: float | None) -> Html:
     state = summary["verdict"]
     sentences = _of_episodes(summary) if state == "present" else _of_none(summary, highest_judged_bpm)
     box = tag("div", tag("strong", _HEADLINES[state]), " ".join(sentences), class_=f"verdict {state}")
-    unit_alarms = {alarm["text"] for alarm in summary["signal_alarms"] if alarm["condition"] == "bad_unit"}
-    cautions = (tag("p", text, class_="warning") for text in (*sorted(unit_alarms), *summary["warnings"]))
+    cautions = (tag("p", text, class_="warning") for text in summary["warnings"])
     return join(box, *cautions, _figures(summary))
 
 

@@ -1,6 +1,7 @@
 """What a saved result depends on: the record's files, the options and the code."""
 
 import hashlib
+import stat
 from collections.abc import Iterable
 from functools import cache
 from importlib.metadata import version
@@ -42,6 +43,8 @@ def _file_state(path: Path) -> tuple[object, ...]:
     """
     try:
         status = path.stat()
+        if not stat.S_ISREG(status.st_mode):  # opening a pipe would wait for ever
+            return (str(path), "not a file")
         with path.open("rb") as file:
             start = hashlib.sha256(file.read(_SAMPLE_BYTES)).hexdigest()
     except OSError:

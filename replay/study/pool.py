@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
-from ctypes import c_double
+from ctypes import Structure, c_bool, c_double
 from pathlib import Path
 
 from replay.study.progress import StudyProgress
@@ -19,20 +19,27 @@ from stream.bed_monitor import warm_up
 
 WORKER_DIED = "its worker died each time; it may have run out of memory"
 _POLL_S = 0.2
-_COMPILING = -1.0  # in place of a share
 _CONTEXT = multiprocessing.get_context("spawn")  # a fork would copy the progress bar's thread and locks
-_share_done = c_double()  # in a worker: memory that the parent reads
+
+
+class _Status(Structure):
+    """Memory that a worker writes and the parent reads."""
+
+    _fields_ = (("compiling", c_bool), ("signal_s", c_double), ("share", c_double))
+
+
+_status = _Status()  # in a worker, its own
 
 
 class _Worker:
     """An executor of one process. A shared executor would fail every task when any one process dies."""
 
     def __init__(self) -> None:
-        self.share_done = _CONTEXT.RawValue(c_double)
-        self.executor = ProcessPoolExecutor(1, _CONTEXT, _start_worker, (self.share_done,))
+        self.status = _CONTEXT.RawValue(_Status)
+        self.executor = ProcessPoolExecutor(1, _CONTEXT, _start_worker, (self.status,))
 
     def submit(self, task: Task, folder: Path) -> Future[str | None]:
-        self.share_done.value = 0.0
+        self.status.signal_s = self.status.share = 0.0
         try:
             with _interrupts_ignored():
                 return self.executor.submit(_run, task, folder)
@@ -63,10 +70,9 @@ def run_in_pool(tasks: Sequence[Task], store: Store, progress: StudyProgress, jo
                     retried.add(task.name)
                     waiting.append(task)
             for task, worker in running.values():
-                if (share := worker.share_done.value) == _COMPILING:
+                if worker.status.compiling:
                     progress.compiling()
-                else:
-                    progress.advance(task, share)
+                progress.advance(task, worker.status.signal_s, worker.status.share)
     finally:
         for process in set(multiprocessing.active_children()) - others:
             process.kill()
@@ -84,9 +90,9 @@ def _interrupts_ignored() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _start_worker(share_done: c_double) -> None:
-    global _share_done
-    _share_done = share_done
+def _start_worker(status: _Status) -> None:
+    global _status
+    _status = status
     collect_garbage_rarely()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
@@ -98,8 +104,8 @@ def _exit_with_parent() -> None:
 
 
 def _run(task: Task, folder: Path) -> str | None:
-    def tell(share: float) -> None:
-        _share_done.value = share
+    def tell(signal_s: float, share: float) -> None:
+        _status.signal_s, _status.share = signal_s, share
 
-    warm_up(lambda: tell(_COMPILING))
+    warm_up(lambda: setattr(_status, "compiling", True))
     return run_task(task, folder, tell)

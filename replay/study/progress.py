@@ -24,6 +24,7 @@ class StudyProgress:
         self._weights = {name: max(size, 1) for name, size in sizes_bytes.items()}
         self._total = sum(self._weights.values())
         self._finished = 0
+        self._signal_s = 0.0
         self._told_of_compiling = False
         self._shares: dict[str, float] = {}
         self._n_done, self._n_records = n_reused, n_reused + len(sizes_bytes)
@@ -60,9 +61,10 @@ class StudyProgress:
             self._told_of_compiling = True
             self.say("compiling the signal processing; this happens only once")
 
-    def advance(self, task: Task, share: float) -> None:
-        if not self._finished and not any(self._shares.values()):
+    def advance(self, task: Task, signal_s: float, share: float) -> None:
+        if not self._finished and not self._signal_s:
             self._start_clock()  # starting workers and compiling say nothing of the pace
+        self._signal_s = max(self._signal_s, signal_s)
         self._shares[task.name] = share
         self._show()
 
@@ -86,9 +88,11 @@ class StudyProgress:
         words = [f"{self._n_done} of {self._n_records} records done"] if self._n_records > 1 else []
         if share > 0:
             words.append(f"{clock((now_s - self._start_s) * (1 - share) / share)} left")
+        else:
+            words.append(f"{clock(self._signal_s)} of signal so far")
         if self._on_terminal:
             self._bar.update(self._row, completed=share, description=", ".join(words))
             self._bar.start()
             self._bar.refresh()
         else:
-            self.say(", ".join([percent(share), *words]))
+            self.say(", ".join([percent(share), *words] if share else words))

@@ -50,7 +50,9 @@ class Study:
                 keep = False
             return results
         finally:
-            self._store.close(keep=keep)
+            if not keep:
+                self._store.discard(self._work)
+            self._store.close()
 
     def _run_tasks(self, jobs: int, scheduler: str | None) -> dict[Task, Outcome]:
         # Taken before the work, so that a file that changes meanwhile does not match next time.

@@ -4,6 +4,8 @@ import hashlib
 import os
 import shutil
 import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -48,10 +50,14 @@ class Store:
         (summary,) = read_lines(self.part(task, Part.SUMMARY))
         return summary
 
-    def close(self, *, keep: bool) -> None:
+    def discard(self, tasks: Iterable[Task]) -> None:
+        for task in tasks:
+            shutil.rmtree(self._folder(task), ignore_errors=True)
+
+    def close(self) -> None:
         shutil.rmtree(self._drafts, ignore_errors=True)
-        if not (keep and any(self.root.iterdir())):
-            shutil.rmtree(self.root, ignore_errors=True)
+        with suppress(OSError):  # it stays unless it is empty
+            self.root.rmdir()
 
     def _folder(self, task: Task) -> Path:
         return self.root / hashlib.sha256(os.fsencode(task.path)).hexdigest()[:20]

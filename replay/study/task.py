@@ -1,6 +1,7 @@
 """The work on one record, the same in this process, in a pool and on a cluster."""
 
 import gc
+import math
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -43,7 +44,8 @@ class Outcome(NamedTuple):
     retried: bool = False  # a worker died under it
 
 
-OnProgress = Callable[[float], object]  # the share of the record that is done
+# Seconds of signal done, and their share of the record: 0 if a format does not tell its length beforehand.
+OnProgress = Callable[[float, float], object]
 
 
 def collect_garbage_rarely() -> None:
@@ -91,8 +93,9 @@ def _analyze(
             beats.add_beats(messages)
         if exhibits:
             exhibits.add(block, messages, analysis.n_samples)
-        if on_progress and recording.n_samples:
-            on_progress(min(analysis.n_samples / recording.n_samples, 1.0))
+        if on_progress:
+            done = analysis.n_samples
+            on_progress(done / recording.fs_hz, min(done / (recording.n_samples or math.inf), 1.0))
 
     summary = analysis.summary()
     write_lines(files[Part.SUMMARY], [summary])

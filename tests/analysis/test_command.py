@@ -183,3 +183,17 @@ def test_a_summary_among_the_records_is_not_taken_for_one(records, analyze):
     for _ in range(2):
         result = analyze("study", "--summary", "study/summary.csv", "--windows", "study/windows.csv")
         assert result.exit_code == 0, result.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a named pipe")
+def test_a_pipe_as_a_record_is_refused_and_not_waited_for(records, analyze):
+    os.mkfifo("ecg.csv")
+    assert analyze("ecg.csv").exit_code == 1
+
+
+def test_a_wrong_unit_is_a_warning_and_no_verdict(records, analyze):
+    np.savetxt("bare.csv", np.concatenate(list(open_recording(records / "well").blocks()))[:, 0], "%.1f")
+    result = analyze("bare.csv", "--fs", 250, "--unit", "mV")
+    assert (
+        "indeterminate" in result.stdout and "warning: bare:" in result.stderr and "--unit" in result.stderr
+    )

@@ -104,3 +104,10 @@ def test_a_damaged_saved_result_is_made_again(records, summarise, analysed):
     next(Path(".summary.json.parts").glob("*/summary")).write_text('{"record": "i')
     assert summarise("records") == expected
     assert len(analysed) == 4
+
+
+def test_trying_one_record_does_not_cost_the_study_its_saved_results(records, summarise, analysed):
+    summarise("records")
+    summarise("records/ill")
+    summarise("records")
+    assert analysed == ["ill", "irregular", "well", "ill"]
