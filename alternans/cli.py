@@ -1,6 +1,7 @@
 """The `alternans` command: gathers the commands, and turns errors and signals into clean exits."""
 
 import gc
+import io
 import os
 import pkgutil
 import signal
@@ -32,6 +33,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # The matrices here are tiny: BLAS threads would only spin against the beds and the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal can show "µV"
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         build_app()(prog_name="alternans")
