@@ -27,7 +27,13 @@ def st_t_window(mean_rr_s: float) -> tuple[int, int]:
     return R_INDEX + round(start_s * RATE_HZ), R_INDEX + round(stop_s * RATE_HZ)
 
 
+def previous_t_end(st_t_stop: int, mean_rr_s: float) -> int:
+    """Where the previous beat's T wave is over in an aligned beat; negative if before it begins."""
+    return st_t_stop + 6 - round(0.95 * _bounded(mean_rr_s) * RATE_HZ)
+
+
 def beat_end(mean_rr_s: float) -> int:
+    """How much of an aligned beat is free of the next QRS, even if that comes a little early."""
     return min(R_INDEX + round((0.88 * _bounded(mean_rr_s) - 0.04) * RATE_HZ), BEAT_SAMPLES)
 
 

@@ -19,9 +19,9 @@ from dsp.events import Beat, Event, Lull, Measure, Wave
 from dsp.filters import RING_MASK, MeasuringFilter
 from dsp.limits import check_signal
 from dsp.qrs import QrsDetector
-from dsp.rhythm import LABELS, LEARNING, NORMAL, Rhythm
+from dsp.rhythm import LABELS, NORMAL, Rhythm
 from dsp.shapes import Shapes
-from dsp.verdict import Criteria, Judge, Verdict
+from dsp.verdict import Criteria, Judge
 from dsp.window import FIGURES, Window
 
 LULL_AFTER = RATE_HZ
@@ -30,6 +30,7 @@ MEASURE_WITHIN = int(2.5 * RATE_HZ)
 LONE_BEAT_SAMPLES = int(0.9 * RATE_HZ)  # where a beat with no successor takes its second baseline level
 WAVE_SAMPLES = RATE_HZ // 10
 SIZE_BEATS = 4
+BRIDGED_GAP_S = 2.0  # across a gap this short, beats are counted by the clock
 
 
 class Waiting(NamedTuple):
@@ -68,7 +69,7 @@ class Chain:
     @property
     def next_t(self) -> float:
         """The signal time that the next sample will have."""
-        return self._start_t + self._n_samples / self._fs_hz
+        return self._start_t + (self._n_samples + self._gap_samples) / self._fs_hz
 
     @property
     def newest_t(self) -> float:
@@ -80,12 +81,21 @@ class Chain:
         return beat_end(self._rhythm.mean_rr_s)
 
     def skip(self, n_samples: int) -> None:
-        """A gap: time moves on, and no beat is compared across it."""
-        self._n_samples += n_samples
-        self._restart()
+        """A gap, of unknown length if 0. Time moves on, and no beat that it touches is used."""
+        if n_samples > 0 and self._gap_samples + n_samples <= BRIDGED_GAP_S * self._fs_hz:
+            self._gap_samples += n_samples
+        else:
+            self._n_samples += self._gap_samples + n_samples
+            self._restart()
 
     def push(self, chunk_uv: np.ndarray) -> Iterator[Event]:
         """Take C-contiguous float64 (samples, leads). The window stands as it did at each event yielded."""
+        if self._gap_samples and len(chunk_uv):
+            resumed_t, missing_uv = self.next_t, np.full((self._gap_samples, self._n_leads), np.nan)
+            self._gap_samples = 0
+            for event in self.push(missing_uv):
+                if not isinstance(event, Lull):
+                    yield event._replace(t=resumed_t)
         size = self._filter.block_samples
         for first in range(0, len(chunk_uv), size):
             block_uv = chunk_uv[first : first + size]
@@ -105,7 +115,7 @@ class Chain:
         self._contact, self._display = Contact(self._n_leads), Display(self._n_leads)
         self._detector.restart()
         self._rhythm.restart()
-        self._origin, self._done = self._n_samples, 0
+        self._origin, self._done, self._gap_samples = self._n_samples, 0, 0
         self._waiting: Waiting | None = None
         self._lull_due, self._measure_due = LULL_EVERY, MEASURE_WITHIN
         self._wave_due = WAVE_SAMPLES - 1 if self._waves else 2**62
@@ -136,18 +146,18 @@ class Chain:
 
     def _beat(self, now: int, guess: int, in_noise: bool) -> Iterator[Event]:
         rhythm, before = self._rhythm, self._waiting
-        position, dominant, took_over, settled, size_uv = self._shapes.classify(
-            self._ring_uv, guess, rhythm.early_before
+        match = self._shapes.classify(self._ring_uv, guess, rhythm.early_before)
+        position, dominant, early = match.position, match.dominant, match.position < rhythm.early_before
+        label, rr_s, steps, on_time = rhythm.label(
+            position, dominant, match.settled, in_noise or match.garbled
         )
-        early = position < rhythm.early_before
-        label, rr_s, steps, on_time = rhythm.label(position, dominant, settled, in_noise)
-        self._track_size(size_uv)
+        self._track_size(match.size_uv)
         yield Beat(self._t(now), self._signal_t(position), rr_s, LABELS[label], self._plausible)
         if before:
             # An early beat cuts into this T wave, and one of another shape has no PQ level to offer.
             yield self._measure(now, before, position, whole=dominant and (on_time or not early))
         steady = on_time and before is not None and before.label == NORMAL
-        self._waiting = Waiting(position, rr_s, label, 0 if took_over else steps, steady)
+        self._waiting = Waiting(position, rr_s, label, 0 if match.took_over else steps, steady)
         self._lull_due = now + LULL_AFTER
         self._due = min(self._lull_due, self._wave_due)
 
@@ -163,11 +173,13 @@ class Chain:
             self._sequence += 1
             window.clear()
         st_t = self.st_t = st_t_window(rhythm.mean_rr_s)
-        good = beat.label == NORMAL and whole
-        end = baseline.cut(self._ring_uv, beat.position, next_position, good)
+        typical = beat.label == NORMAL and whole
+        end = baseline.cut(self._ring_uv, beat.position, next_position, typical)
+        lead_ok = baseline.lead_ok.tolist()
+        good = typical and any(lead_ok)
         for _ in range(beat.steps - 1):
-            window.add(baseline, math.nan, False, False, st_t)
-        window.add(baseline, beat.rr_s, good, beat.steady, st_t)
+            window.add(baseline, math.nan, False, False, st_t, rhythm.mean_rr_s)
+        window.add(baseline, beat.rr_s, good, beat.steady, st_t, rhythm.mean_rr_s)
         if self._on_beat:
             self._on_beat(self._aligned(beat, end, next_position))
         figures, test = window.figures(st_t), window.test
@@ -175,7 +187,7 @@ class Chain:
         if not self._plausible:
             decided, figures = verdict.indeterminate(verdict.BAD_UNIT), self._unknown
         self._measure_due = now + MEASURE_WITHIN
-        hr_bpm, lead_ok = 60 / rhythm.mean_rr_s, baseline.lead_ok.tolist()
+        hr_bpm = 60 / rhythm.mean_rr_s
         return Measure(
             self._t(now),
             decided,

@@ -1,50 +1,238 @@
-"""Asks whether something other than the T wave explains an alternation."""
+"""Asks whether something other than the T wave explains an alternation, by comparing sizes.
+
+True alternans stays inside the ST-T. Breathing, movement, an alternating cycle length and an alternating
+QRS all leave marks on the rest of the even-odd difference, which is taken with the baseline put back.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from dsp.beat import BEAT_SAMPLES, R_INDEX, RATE_HZ
+from dsp.baseline import beat_end, previous_t_end
+from dsp.beat import BEAT_SAMPLES, R_INDEX, RATE_HZ, WINDOW_BEATS
 from dsp.jit import kernel
+from dsp.noise import power
 from dsp.ring import SLOT_MASK, BeatRing
+from dsp.spans import TERM_MASK, sign_of
+
+REASONS = (
+    "The whole trace rises and falls every other beat, as breathing or movement in step with the heart does.",
+    "Long and short beats take turns, which is enough to explain the change in the T wave.",
+    "The whole beat changes size every other beat, as with breathing, and the T wave only follows it.",
+    "The QRS changes every other beat, as with fusion beats, which explains the change in the T wave.",
+)
+TRACE, CYCLE, SIZE, SHAPE = range(4)
+QRS_START, QRS_STOP = R_INDEX - 14, R_INDEX + 13
+EDGE = 4  # samples on each side of the ST-T that count as neither inside nor outside
+# How much T-wave alternation each mark can account for, as a multiple of its own size.
+OUTSIDE_FACTOR = 3.0  # a sway fitted outside the ST-T is less exact inside it
+SIZE_FACTOR = 1.5  # breathing turns the heart's axis, so T and QRS scale differently
+SHAPE_FACTOR = 1.0  # a change of depolarisation is mirrored in the T wave
+SPILL_FACTOR = 0.05  # the QRS spills into the PQ level and the ST segment
+SWAY_FACTOR = 0.08  # the harmonics of a smooth sway
+CYCLE_FACTOR = 0.15  # the share of a change in RR that the next QT follows
+ROUGH_SWAY_FACTOR, ROUGH_CYCLE_FACTOR = (
+    1.2,
+    0.6,
+)  # instead of the last two, when the outside shows that they fit badly,
+ROUGH_OUTSIDE = 10.0  # but never more than this many times what the outside shows
+QRS_WEIGHT = 0.03  # an alternans may begin in the QRS, so that says little of the sway
+STILL_SHARE = 0.15  # with less than this outside, a change of size spares the P wave and the baseline
+LEAD_LOG_P = math.log(1e-3)
+OTHER_LEAD_MARGIN = 2.0
 
 
 class Finding(NamedTuple):
     lead: int
-    size_uv: float
-    reason: str | None
-    concordant: bool
+    size_uv: float  # peak even-odd difference in the ST-T
+    reason: str | None  # a cause that is large enough to explain it
+    concordant: bool  # whether the beat with the larger QRS has the larger T wave
 
 
 @kernel
-def _difference(slot, span, weights, lead, waves_uv, lines_uv, rr_s, out_uv):
-    out_uv[:] = 0.0
-    total = first_uv = slope_uv = step_s = 0.0
+def _even_minus_odd(
+    slot: int, span: int, weights: np.ndarray, waves_uv: np.ndarray, lines_uv: np.ndarray, rr_s: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """With the test's weights: of one lead's beats, of the same with their baselines, and of RR."""
+    shares, total = np.zeros(span + 2), 1e-9
     for back in range(span):
-        total += weights[(slot - back) & SLOT_MASK]
+        weight = weights[(slot - back) & TERM_MASK]
+        shares[back], shares[back + 1], shares[back + 2] = (
+            shares[back] + weight,
+            shares[back + 1] + 2 * weight,
+            weight,
+        )
+        total += weight
+    wave_uv, first_uv, slope_uv, step_s = np.zeros(BEAT_SAMPLES), 0.0, 0.0, 0.0
     for back in range(span + 2):
-        share = 0.0
-        for later in range(3):
-            if 0 <= back - later < span:
-                share += (1 + (later == 1)) * weights[(slot - back + later) & SLOT_MASK]
-        if share > 0:
-            row = (slot - back) & SLOT_MASK
-            share *= (1.0 - 2.0 * (row & 1)) / (2 * total)
+        if shares[back] > 0:
+            row, share = (slot - back) & SLOT_MASK, sign_of(slot - back) * shares[back] / (2 * total)
             for j in range(BEAT_SAMPLES):
-                out_uv[j] += share * waves_uv[row, lead, j]
-            first_uv += share * lines_uv[row, lead, 0]
-            slope_uv += share * lines_uv[row, lead, 1]
+                wave_uv[j] += share * waves_uv[row, j]
+            first_uv, slope_uv = first_uv + share * lines_uv[row, 0], slope_uv + share * lines_uv[row, 1]
             step_s += share * rr_s[row]
-    return first_uv, slope_uv, step_s
+    raw_uv = np.empty(BEAT_SAMPLES)
+    for j in range(BEAT_SAMPLES):
+        raw_uv[j] = wave_uv[j] + first_uv + slope_uv * j
+    return wave_uv, raw_uv, step_s
 
 
-def examine(ring: BeatRing, leads, weights, span, st_t, mean_rr_s) -> Finding:
-    best = Finding(leads[0], 0.0, None, False)
-    d = np.zeros(BEAT_SAMPLES)
-    for lead in leads:
-        _difference(ring.newest, span, weights, lead, ring.waves_uv, ring.lines_uv, ring.rr_s, d)
-        size = float(np.abs(d[st_t[0] : st_t[1]]).max())
-        if size > best.size_uv:
-            best = Finding(lead, size, None, False)
-    return best
+@kernel
+def _fit(rest_uv: np.ndarray, shapes: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Weighted least squares, by elimination."""
+    n = len(shapes)
+    system = np.zeros((n, n + 1))
+    for a in range(n):
+        system[a, a] = 1e-3
+        for j in range(BEAT_SAMPLES):
+            for b in range(n):
+                system[a, b] += weights[j] * shapes[a, j] * shapes[b, j]
+            system[a, n] += weights[j] * shapes[a, j] * rest_uv[j]
+    for a in range(n):
+        for b in range(n):
+            ratio = system[b, a] / system[a, a] if b != a else 0.0
+            for c in range(n + 1):
+                system[b, c] -= ratio * system[a, c]
+    sizes = np.empty(n)
+    for a in range(n):
+        sizes[a] = system[a, n] / system[a, a]
+    return sizes
+
+
+@kernel
+def _rms(values: np.ndarray, start: int, stop: int) -> float:
+    return math.sqrt(power(values, start, stop) / (stop - start))
+
+
+@kernel
+def _take_off_size(rest_uv: np.ndarray, mean_uv: np.ndarray, slope_uv: np.ndarray, stop: int) -> float:
+    """Fit the QRS's change of size and timing, whatever it rides on, and take that off. Returns the gain."""
+    shapes, weights = np.zeros((4, BEAT_SAMPLES)), np.zeros(BEAT_SAMPLES)
+    for j in range(QRS_START, QRS_STOP):
+        shapes[0, j], shapes[1, j], shapes[2, j], shapes[3, j] = mean_uv[j], slope_uv[j], 1.0, j - R_INDEX
+        weights[j] = 1.0
+    gain, shift, _, _ = _fit(rest_uv, shapes, weights)
+    for j in range(QRS_START, stop):
+        rest_uv[j] -= gain * mean_uv[j] + (shift * slope_uv[j] if j < QRS_STOP else 0.0)
+    return gain
+
+
+@kernel
+def _take_off_sway(rest_uv: np.ndarray, rr: float, first: int, t_end: int, last: int) -> float:
+    """Fit a wave of 0.5 cycles per beat outside the ST-T, and take it off everywhere. Returns its height."""
+    shapes, weights = np.empty((2, BEAT_SAMPLES)), np.zeros(BEAT_SAMPLES)
+    for j in range(BEAT_SAMPLES):
+        shapes[0, j], shapes[1, j] = math.sin(math.pi * j / rr), math.cos(math.pi * j / rr)
+        if first <= j < QRS_STOP or t_end <= j < last:
+            weights[j] = QRS_WEIGHT if QRS_START <= j < QRS_STOP else 1.0
+    sine_uv, cosine_uv = _fit(rest_uv, shapes, weights)
+    for j in range(BEAT_SAMPLES):
+        rest_uv[j] -= sine_uv * shapes[0, j] + cosine_uv * shapes[1, j]
+    return math.hypot(sine_uv, cosine_uv)
+
+
+@kernel
+def _weigh_causes(
+    wave_uv: np.ndarray,
+    rest_uv: np.ndarray,
+    rr_step_s: float,
+    typical_uv: np.ndarray,
+    bounds: tuple[int, int, int, int],
+    mean_rr_s: float,
+) -> tuple[float, float, int, float, bool]:
+    """The RMS that no fit removes, the most that a cause explains, that cause, the peak, and the phase."""
+    first, start, stop, end = bounds
+    rr = mean_rr_s * RATE_HZ
+    last = max(min(end, first + int(rr)), stop + EDGE)
+    mean_uv, slope_uv = np.empty(BEAT_SAMPLES), np.zeros(BEAT_SAMPLES)
+    for j in range(BEAT_SAMPLES):
+        mean_uv[j] = (typical_uv[0, j] + typical_uv[1, j]) / 2
+    for j in range(QRS_START, stop):
+        slope_uv[j] = (mean_uv[j + 1] - mean_uv[j - 1]) / 2
+    gain = _take_off_size(rest_uv, mean_uv, slope_uv, stop)
+    sway_uv = _take_off_sway(rest_uv, rr, first, stop + EDGE, last)
+
+    unscaled_uv2 = along_uv2 = peak_uv = 0.0
+    for j in range(start, stop):
+        unscaled_uv2 += (wave_uv[j] - gain * mean_uv[j]) ** 2 / (stop - start)
+        along_uv2, peak_uv = along_uv2 + wave_uv[j] * mean_uv[j], max(peak_uv, abs(wave_uv[j]))
+    inside_uv = min(_rms(wave_uv, start, stop), math.sqrt(unscaled_uv2), _rms(rest_uv, start, stop))
+    outside_uv2 = power(rest_uv, first, QRS_START) + power(rest_uv, stop + EDGE, last)
+    outside_uv = math.sqrt(outside_uv2 / (QRS_START - first + last - stop - EDGE))
+    shift_uv = abs(rr_step_s) * RATE_HZ * _rms(slope_uv, start, stop)
+    reshaped_uv = _rms(rest_uv, QRS_START, QRS_STOP)
+    rough_uv = ROUGH_OUTSIDE * max(outside_uv, reshaped_uv)
+    scaled_uv = abs(gain) * _rms(mean_uv, start, stop)
+    if max(sway_uv, outside_uv) < STILL_SHARE * scaled_uv:
+        inside_uv, scaled_uv = _rms(wave_uv, start, stop), 0.0  # the ventricles themselves alternate
+    explained_uv = (
+        max(SWAY_FACTOR * sway_uv, min(ROUGH_SWAY_FACTOR * sway_uv, rough_uv)),
+        max(CYCLE_FACTOR * shift_uv, min(ROUGH_CYCLE_FACTOR * shift_uv, rough_uv)),
+        SIZE_FACTOR * scaled_uv,
+        max(SHAPE_FACTOR * reshaped_uv, SPILL_FACTOR * abs(gain) * _rms(mean_uv, QRS_START, QRS_STOP)),
+    )
+    cause = TRACE
+    for other in (CYCLE, SIZE, SHAPE):
+        if explained_uv[other] > explained_uv[cause]:
+            cause = other
+    most_uv = max(explained_uv[cause], OUTSIDE_FACTOR * outside_uv)
+    cause = cause if explained_uv[cause] > inside_uv else TRACE
+    return inside_uv, most_uv, cause, min(peak_uv, 5 * inside_uv), gain * along_uv2 > 0
+
+
+@kernel
+def _examine(
+    groups: np.ndarray,
+    slot: int,
+    span: int,
+    waves_uv: np.ndarray,
+    lines_uv: np.ndarray,
+    rr_s: np.ndarray,
+    typical_uv: np.ndarray,
+    bounds: tuple[int, int, int, int],
+    mean_rr_s: float,
+) -> tuple[int, float, int, bool]:
+    n_leads, best_log_p = waves_uv.shape[1], 0.0
+    for lead in range(n_leads):
+        best_log_p = min(best_log_p, groups[lead].log_p)
+    findings = [(0, 0.0, TRACE, False, 0.0)]  # lead, peak, cause, phase, and the margin over that cause
+    largest, largest_uv = 0, 0.0
+    for lead in range(n_leads):
+        if groups[lead].log_p > max(best_log_p / 2, LEAD_LOG_P):
+            continue
+        wave_uv, raw_uv, step_s = _even_minus_odd(
+            slot, span, groups[lead].weights, waves_uv[:, lead], lines_uv[:, lead], rr_s
+        )
+        inside_uv, explained_uv, cause, peak_uv, concordant = _weigh_causes(
+            wave_uv, raw_uv, step_s, typical_uv[:, lead], bounds, mean_rr_s
+        )
+        findings.append((lead, peak_uv, cause, concordant, inside_uv / explained_uv))
+        if inside_uv > largest_uv:
+            largest, largest_uv = len(findings) - 1, inside_uv
+    # The largest alternation decides, but an artefact in one lead must not hide what is plain in another.
+    needed = 1.0 if findings[largest][4] > 1 else OTHER_LEAD_MARGIN
+    lead, peak_uv, cause, concordant, _ = findings[largest]
+    for other, other_uv, _, other_concordant, margin in findings:
+        if margin > needed and (cause >= 0 or other_uv > peak_uv):
+            lead, peak_uv, cause, concordant = other, other_uv, -1, other_concordant
+    return lead, peak_uv, cause, concordant
+
+
+def examine(
+    ring: BeatRing, groups: np.ndarray, span: int, st_t: tuple[int, int], mean_rr_s: float
+) -> Finding:
+    """Look at the newest `span` beats in the leads that alternate, and report the largest."""
+    first = min(max(previous_t_end(st_t[1], mean_rr_s), 0), QRS_START - 2 * EDGE)
+    lead, size_uv, cause, concordant = _examine(
+        groups,
+        ring.newest,
+        min(span, WINDOW_BEATS - 2),
+        ring.waves_uv,
+        ring.lines_uv,
+        ring.rr_s,
+        ring.typical_uv,
+        (first, *st_t, beat_end(mean_rr_s)),
+        mean_rr_s,
+    )
+    return Finding(lead, size_uv, REASONS[cause] if cause >= 0 else None, concordant)

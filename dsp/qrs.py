@@ -1,201 +1,139 @@
-"""The second half of Pan-Tompkins, online and on any number of leads: which peaks are beats."""
+"""The second half of Pan-Tompkins, online and on any number of leads: which peaks are beats.
+
+Departures from Pan and Tompkins (1985): the leads' envelopes are summed by their signal-to-noise ratios; the
+T-wave period scales with the heart rate; an early peak of an unusual shape must stand well clear of the
+noise; and when beats stop, the levels are learnt again and the silent stretch is searched once more.
+"""
 
 import math
 
 import numpy as np
 
-from dsp.envelope import (
-    BAND,
-    DELAY_SAMPLES,
-    ENVELOPE,
-    ENVELOPE_HZ,
-    ENVELOPE_MASK,
-    FLOOR,
-    INTEGRAL_SAMPLES,
-    STRIDE,
-    Envelope,
-)
+from dsp.envelope import DELAY_SAMPLES, ENVELOPE, ENVELOPE_HZ, ENVELOPE_MASK, STRIDE, Envelope
 from dsp.jit import Record, kernel, records
+from dsp.levels import APART, LEVEL_GAIN, absorb, match_outline, new_levels, relearn, weigh
 
-P = np.zeros(24)
-P[:16] = [0.33, 0.5, 0.42, 0.6, 1.35, 0.03, 2, 0.85, 1.3, 0.75, 0.8, 2.5, 0.125, 0.125, 0.7, 0.7]
-P[18] = 1
-CONFIRM = round(0.16 * ENVELOPE_HZ)
+CONFIRM = round(0.16 * ENVELOPE_HZ)  # a peak stands once nothing higher has followed for this long
 REFRACTORY = round(0.2 * ENVELOPE_HZ)
-RELEARN_AFTER = round(2.0 * ENVELOPE_HZ)
-RELEARN_SPAN = round(6.0 * ENVELOPE_HZ)
-RELEARN_EVERY = 32
-APART = round(0.45 * ENVELOPE_HZ)
-CLEAR_RATIO = 5.0
-WEIGH_EVERY = 8
-SHAPE = INTEGRAL_SAMPLES + 4
-LAGS = 4
-MAX_EVENTS = 64
-NEVER = -(10**6)
+THRESHOLD = 1 / 3  # of the way from the noise peaks to the QRS peaks, which are at 1
+T_WAVE_PERIOD = 0.42  # times the root of RR in seconds: a QT interval
+T_WAVE_HEIGHT = 0.75  # of the last beat's, which a peak in that period must reach
+TALLEST = 1.5  # an artefact must not hide the beat after it
+ALIKE, ALIKE_BONUS = 0.85, 1.3  # a peak that correlates so well with the usual QRS counts this much higher
+TYPICAL, ODD_RUN = 0.7, 3  # the usual QRS learns from beats this alike, or from a run of any that are not
+EARLY, EARLY_OVER_NOISE = 0.9, 3.2
+SEARCH_BACK, SEARCH_BACK_THRESHOLD = 1.35, 0.5  # after this many RR, at this share of the threshold
+NOISY = 0.3  # noise peaks this high make a beat's shape unreliable
+LONGEST_RR = round(2.5 * ENVELOPE_HZ)
+RELEARN_AFTER, RELEARN_SPAN, RELEARN_EVERY = round(2 * ENVELOPE_HZ), round(6 * ENVELOPE_HZ), 32
+WEIGH_EVERY = 16
+MOST_BEATS = 64  # in one block and one relearnt stretch, at one for each refractory period
 
 
 @kernel
-def _weigh(traces: np.ndarray, i: int, leads: np.ndarray, p) -> None:
-    total = 0.0
-    for number in range(len(leads)):
-        lead = leads[number]
-        noise = traces[FLOOR, number, i & ENVELOPE_MASK] / lead.level
-        lead.weight = 1 / (noise * noise + p[5] ** 2) if lead.level > 0 else 0.0
-        total += lead.weight
-    for lead in leads:
-        lead.weight = lead.weight / total if lead.weight > 0 else 0.0
-        lead.gain = lead.weight / lead.level if lead.weight > 0 else 0.0
+def _accept(traces: np.ndarray, now: int, s: Record, leads: np.ndarray, found: np.ndarray) -> None:
+    """The best peak since the last beat is a beat."""
+    s.odd_run = 0 if s.best_likeness > TYPICAL else s.odd_run + 1
+    absorb(traces, s.best, s.best_start, not 0 < s.odd_run < ODD_RUN, leads)
+    if s.best - s.last < LONGEST_RR:
+        s.rr += LEVEL_GAIN * (min(s.best - s.last, 1.5 * s.rr) - s.rr)
+    s.last, s.last_height, s.best_score = s.best, s.best_height, 0.0
+    found[s.n_found, 0], found[s.n_found, 1] = STRIDE * now, STRIDE * max(s.best - DELAY_SAMPLES, 0)
+    found[s.n_found, 2] = s.noise > NOISY
+    s.n_found += 1
 
 
 @kernel
-def _likeness(traces: np.ndarray, peak: int, leads: np.ndarray) -> tuple[float, int]:
-    best, best_start = -1.0, 0
-    for start in range(peak - SHAPE + 3 - LAGS, peak - SHAPE + 4 + LAGS):
-        product = power = usual = 1e-300
-        for number in range(len(leads)):
-            lead = leads[number]
-            if lead.weight > 0:
-                for j in range(SHAPE):
-                    value = traces[BAND, number, (start + j) & ENVELOPE_MASK] / lead.level
-                    product += lead.weight * value * lead.shape_[j]
-                    power += lead.weight * value * value
-                    usual += lead.weight * lead.shape_[j] ** 2
-        likeness = product / (math.sqrt(power) * math.sqrt(usual))
-        if likeness > best:
-            best, best_start = likeness, start
-    return best, best_start
-
-
-@kernel
-def _accept(traces, peak, height, now, s, leads, events, p) -> None:
-    likeness, start = _likeness(traces, peak, leads)
-    for number in range(len(leads)):
-        lead, size = leads[number], traces[ENVELOPE, number, peak & ENVELOPE_MASK]
-        if size == 0:
-            continue
-        if lead.level == 0:
-            lead.level = size
-        lead.level += p[12] * (min(size, 2 * lead.level) - lead.level) * (1 if likeness > 0.7 else p[14])
-        rate = 0.125 if likeness > 0.7 else 0.02
-        for j in range(SHAPE):
-            value = traces[BAND, number, (start + j) & ENVELOPE_MASK] / max(size, lead.level)
-            lead.shape_[j] += rate * (value - lead.shape_[j])
-    if peak - s.last < 2.5 * ENVELOPE_HZ:
-        s.rr += 0.125 * (min(peak - s.last, 1.5 * s.rr) - s.rr)
-    s.last, s.last_height, s.spare_height = peak, height, 0.0
-    events[s.n_events, 0], events[s.n_events, 1] = STRIDE * now, STRIDE * max(peak - DELAY_SAMPLES, 0)
-    events[s.n_events, 2] = s.noise > 0.35
-    s.n_events += 1
-
-
-@kernel
-def _judge(traces, now, s, leads, events, p) -> None:
-    peak, height, since = s.peak, s.height, s.peak - s.last
-    s.height = 0.0
+def _judge(traces: np.ndarray, peak: int, height: float, s: Record, leads: np.ndarray) -> bool:
+    """Whether a peak is a beat. If not, it is noise, and may be kept for the search back."""
+    since = peak - s.last
     if since < REFRACTORY:
-        return
-    in_t_wave = since < p[2] * math.sqrt(s.rr * ENVELOPE_HZ)
-    threshold = s.noise + p[0] * (1 - s.noise)
-    score = height
-    if height > p[1] * threshold * 0.7:
-        like = _likeness(traces, peak, leads)[0] > p[7]
-        if like:
-            score *= p[8]
-        elif since < p[10] * s.rr:
-            threshold = max(threshold, min(p[11] * s.noise, 10.0))
-            threshold = max(threshold, p[16] * s.noise)
+        return False
+    needed = threshold = s.noise + THRESHOLD * (1 - s.noise)
+    if ALIKE_BONUS * height > SEARCH_BACK_THRESHOLD * threshold:
+        likeness, start = match_outline(traces, peak, leads)
+        score = height * ALIKE_BONUS if likeness > ALIKE else height
+        in_t_wave = since < T_WAVE_PERIOD * math.sqrt(s.rr * ENVELOPE_HZ)
         if in_t_wave:
-            threshold = max(threshold, p[3] * min(s.last_height, p[17] + 1.5))
-    if score > threshold:
-        _accept(traces, peak, height, now, s, leads, events, p)
-        return
-    if not in_t_wave or p[18]:
-        s.noise += p[13] * (min(height, 1.0) - s.noise)
-    elif height < s.noise:
-        s.noise += p[13] * (height - s.noise)
-    if not in_t_wave and score > s.spare_height and score > p[1] * (s.noise + p[0] * (1 - s.noise)):
-        s.spare, s.spare_height = peak, score
+            needed = max(needed, T_WAVE_HEIGHT * min(s.last_height, TALLEST))
+        if likeness <= ALIKE and since < EARLY * s.rr:
+            needed = max(needed, EARLY_OVER_NOISE * s.noise)
+        if score > needed or (not in_t_wave and score > max(s.best_score, SEARCH_BACK_THRESHOLD * threshold)):
+            s.best, s.best_height, s.best_score = peak, height, score
+            s.best_likeness, s.best_start = likeness, start
+        if score > needed:
+            return True
+    s.noise += LEVEL_GAIN * (min(height, 1.0) - s.noise)
+    return False
 
 
 @kernel
-def _second_peak(envelope: np.ndarray, start: int, stop: int) -> tuple[float, float]:
-    first = start
+def _scan(
+    traces: np.ndarray, start: int, stop: int, seen: int, s: Record, leads: np.ndarray, found: np.ndarray
+) -> None:
+    """Search envelope samples `start` to `stop`; no beat is dated before sample `seen` has arrived."""
+    envelopes, peak, peak_height = traces[ENVELOPE], s.peak, s.peak_height
     for i in range(start, stop):
-        if envelope[i & ENVELOPE_MASK] > envelope[first & ENVELOPE_MASK]:
-            first = i
-    second = 0.0
-    for i in range(start, stop):
-        if abs(i - first) > APART:
-            second = max(second, envelope[i & ENVELOPE_MASK])
-    return envelope[first & ENVELOPE_MASK], second
+        if i % WEIGH_EVERY == 0:
+            weigh(traces, i, leads)
+        height = before = 0.0
+        for number in range(len(leads)):
+            height += leads[number].gain * envelopes[number, i & ENVELOPE_MASK]
+            before += leads[number].gain * envelopes[number, (i - 1) & ENVELOPE_MASK]
+        if height > max(peak_height, before):
+            peak, peak_height = i, height
+        elif peak_height > 0 and i - peak >= CONFIRM:
+            if _judge(traces, peak, peak_height, s, leads):
+                _accept(traces, max(i, seen), s, leads, found)
+            peak_height = 0.0
+        elif s.best_score > peak_height and i - s.last > SEARCH_BACK * s.rr + CONFIRM:
+            _accept(traces, max(i, seen), s, leads, found)
+    s.peak, s.peak_height = peak, peak_height
 
 
 @kernel
-def _relearn(traces, start, stop, s, leads) -> bool:
-    clear = False
-    for number in range(len(leads)):
-        lead, envelope = leads[number], traces[ENVELOPE, number]
-        largest, lead.trial = _second_peak(envelope, start, stop)
-        if lead.trial < 0.4 * largest or lead.trial < min(12.0, 0.4 * lead.level):
-            continue
-        quiet = 0
-        for i in range(start, stop):
-            quiet += 0 < CLEAR_RATIO * envelope[i & ENVELOPE_MASK] < lead.trial
-        clear |= 4 * quiet > stop - start
-    if clear:
-        for lead in leads:
-            lead.level = lead.trial
-        s.noise, s.spare_height, s.height = 0.1, 0.0, 0.0
-    return clear
-
-
-@kernel
-def _detect(traces, start, stop, state, leads, events, p) -> int:
+def _detect(
+    traces: np.ndarray, start: int, stop: int, state: np.ndarray, leads: np.ndarray, found: np.ndarray
+) -> int:
     s = state[0]
-    s.n_events = 0
-    for now in range(start, stop):
-        i = now
-        if now % RELEARN_EVERY == 0:
-            first = max(s.last + APART, s.learnt, now - RELEARN_SPAN)
-            if now - first >= RELEARN_AFTER and _relearn(traces, first, now, s, leads):
-                i, s.learnt = first, now
-                _weigh(traces, now, leads, p)
-        while i <= now:
-            if i % WEIGH_EVERY == 0:
-                _weigh(traces, i, leads, p)
-            height = rise = 0.0
-            for number in range(len(leads)):
-                size = traces[ENVELOPE, number, i & ENVELOPE_MASK]
-                height += leads[number].gain * size
-                rise += leads[number].gain * (size - traces[ENVELOPE, number, (i - 1) & ENVELOPE_MASK])
-            if height > s.height and rise > 0:
-                s.peak, s.height = i, height
-            elif s.height > 0 and i - s.peak >= CONFIRM:
-                _judge(traces, now, s, leads, events, p)
-            elif s.spare_height > 0 and i - s.last > p[4] * s.rr + CONFIRM and s.height < s.spare_height:
-                _accept(traces, s.spare, s.spare_height, now, s, leads, events, p)
-            i += 1
-    return s.n_events
+    s.n_found = 0
+    while start < stop:
+        first = max(s.last + APART, s.learnt, start - RELEARN_SPAN)
+        if (
+            start % RELEARN_EVERY == 0
+            and start - first >= RELEARN_AFTER
+            and relearn(traces, first, start, leads)
+        ):
+            s.learnt, s.noise, s.best_score, s.peak_height = start, 0.1, 0.0, 0.0
+            weigh(traces, start, leads)
+            _scan(traces, first, start, start, s, leads, found)
+        until = min(stop, start - start % RELEARN_EVERY + RELEARN_EVERY)
+        _scan(traces, start, until, start, s, leads, found)
+        start = until
+    return s.n_found
 
 
 class QrsDetector:
     def __init__(self, n_leads: int) -> None:
-        self._leads = records(n_leads, level="f8", trial="f8", weight="f8", gain="f8", shape_=("f8", SHAPE))
-        self._events = np.zeros((MAX_EVENTS, 3), np.int64)
+        self._leads = new_levels(n_leads)
+        self._found = np.zeros((MOST_BEATS, 3), np.int64)
+        self._state = records(
+            1,
+            **dict.fromkeys(("peak", "last", "best", "best_start", "learnt", "odd_run", "n_found"), "i8"),
+            **dict.fromkeys(("peak_height", "last_height", "noise", "rr"), "f8"),
+            **dict.fromkeys(("best_height", "best_score", "best_likeness"), "f8"),
+        )
+        self._state["rr"] = 0.8 * ENVELOPE_HZ
         self.restart()
 
     def restart(self) -> None:
-        self._envelope = Envelope(len(self._leads))
-        self._done = 0
-        self._state = records(
-            1,
-            **dict.fromkeys(("peak", "last", "spare", "learnt", "n_events"), "i8"),
-            **dict.fromkeys(("height", "last_height", "spare_height", "noise", "rr"), "f8"),
-        )
-        self._state["last"], self._state["rr"] = NEVER, 0.8 * ENVELOPE_HZ
+        """Positions start from 0 again. The levels are kept."""
+        self._envelope, self._done = Envelope(len(self._leads)), 0
+        self._state[["peak_height", "best_score", "learnt", "last"]] = (0, 0, 0, -RELEARN_SPAN)
 
     def process(self, ring_uv: np.ndarray, stop: int) -> list[list[int]]:
+        """The beats known by position `stop` of the ring: when, roughly where, and whether in noise."""
         start, self._done = self._done, (stop + STRIDE - 1) // STRIDE
         self._envelope.process(ring_uv, start, self._done)
-        count = _detect(self._envelope.traces, start, self._done, self._state, self._leads, self._events, P)
-        return self._events[:count].tolist() if count else []
+        count = _detect(self._envelope.traces, start, self._done, self._state, self._leads, self._found)
+        return self._found[:count].tolist() if count else []

@@ -15,7 +15,8 @@ LATE = 1.3
 MISSED = 1.7  # longer than a compensatory pause
 MOST_BRIDGED = 6.5  # beats; across more, counting by the clock could slip by one
 IRREGULAR_STEP = 0.12
-MEAN_BEATS = 8
+PAIRS = 7
+SMOOTHING_BEATS = 3
 SHARE_BEATS = 32
 
 
@@ -30,6 +31,22 @@ def _advance(s: Record, position: float, rr: float, label: int) -> int:
         steps += (by_clock - s.slots_since_normal) % 2
         s.last_normal, s.slots_since_normal, s.doubted, s.normal_rr = position, 0, False, s.mean_rr
     return steps
+
+
+@kernel
+def _track_mean(s: Record, rr: float) -> None:
+    """Follow the median of the means of two intervals: bigeminy, a pause or a false beat leave it alone."""
+    s.pairs[s.intervals % PAIRS] = (rr + s.last_rr) / 2 if s.intervals else rr
+    s.intervals += 1
+    n_pairs, median = min(s.intervals, PAIRS), rr
+    for candidate in s.pairs[:n_pairs]:
+        below = equal = 0
+        for other in s.pairs[:n_pairs]:
+            below, equal = below + (other < candidate), equal + (other == candidate)
+        if below <= n_pairs // 2 < below + equal:
+            median = candidate
+    s.mean_rr += (median - s.mean_rr) / min(s.intervals, SMOOTHING_BEATS)
+    s.last_rr, s.normal_rr = rr, s.normal_rr if s.doubted else s.mean_rr
 
 
 @kernel
@@ -54,10 +71,7 @@ def _label(
     else:
         s.last_normal, s.slots_since_normal, s.doubted = position, 0, False
     if not np.isnan(rr):
-        s.intervals = min(s.intervals + 1, MEAN_BEATS)
-        # One pause must not drag the mean, but a rate that has dropped must.
-        s.mean_rr += (min(rr, max(MISSED * s.mean_rr, s.last_rr)) - s.mean_rr) / s.intervals
-        s.last_rr, s.normal_rr = rr, s.normal_rr if s.doubted else s.mean_rr
+        _track_mean(s, rr)
     s.last, s.dominant_run = position, s.dominant_run + 1 if dominant else 0
     mean_rr_s = s.mean_rr / RATE_HZ if s.intervals else math.nan
     return label, rr / RATE_HZ, steps, on_time, mean_rr_s, s.irregular, position + EARLY * s.mean_rr
@@ -69,6 +83,7 @@ class Rhythm:
             1,
             **dict.fromkeys(("last", "last_rr", "mean_rr", "last_normal", "normal_rr", "irregular"), "f8"),
             **dict.fromkeys(("intervals", "slots_since_normal", "dominant_run"), "i8"),
+            pairs=("f8", PAIRS),
             doubted="?",
         )
         self._state["last_rr"] = math.inf

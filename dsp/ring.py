@@ -70,12 +70,6 @@ def _store(
     return refilled
 
 
-def age_by_one(rows: np.ndarray, newest: int, first_kept: int) -> None:
-    """Move the slots before `first_kept` one back, which swaps their parity. The oldest is lost."""
-    slots = np.arange(newest - SLOT_MASK, first_kept - 1)
-    rows[slots & SLOT_MASK] = rows[(slots + 1) & SLOT_MASK]
-
-
 class BeatRing:
     def __init__(self, n_leads: int) -> None:
         self.waves_uv = np.zeros((WINDOW_BEATS, n_leads, BEAT_SAMPLES))
@@ -121,10 +115,28 @@ class BeatRing:
             self.change_uv,
         )
 
-    def reverse_before(self, slot: int) -> None:
-        """The phase reversed just before `slot`: bring the older beats into step with the newer."""
+    def newest_rows(self, n_beats: int) -> np.ndarray:
+        """The rows of the newest beats, oldest first."""
+        return np.arange(self.newest - n_beats + 1, self.newest + 1) & SLOT_MASK
+
+    def level_unfilled(self) -> None:
+        """Put the mean beat in the slots before the sequence began, where it adds nothing to a spectrum."""
+        self.waves_uv[self.newest_rows(WINDOW_BEATS)[: -self.count]] = self.typical_uv.mean(axis=0)
+
+    def reverse_older(self, n_kept: int) -> None:
+        """The phase has reversed: move all but the newest beats one slot back, into step with them."""
+        older = self.newest_rows(WINDOW_BEATS)[:-n_kept]
         for rows in (self.waves_uv, self.lines_uv, self.rr_s, self.real):
-            age_by_one(rows, self.newest, slot)
-        self.typical_uv[:] = self.typical_uv[::-1].copy()
-        self.waves_uv[(slot - 1) & SLOT_MASK] = self.typical_uv[(slot - 1) & 1]
-        self.real[(slot - 1) & SLOT_MASK] = False
+            rows[older[:-1]] = rows[older[1:]]
+        self.count = min(self.count + 1, WINDOW_BEATS)
+        for parity in range(2):
+            rows = np.arange(parity, WINDOW_BEATS, 2)
+            real = self.real[rows] & (rows != older[-1])[:, None]
+            sums_uv = np.einsum("rl,rlj->lj", real.astype(float), self.waves_uv[rows])
+            np.divide(
+                sums_uv,
+                real.sum(axis=0)[:, None],
+                out=self.typical_uv[parity],
+                where=real.any(axis=0)[:, None],
+            )
+        self.waves_uv[older[-1]], self.real[older[-1]] = self.typical_uv[older[-1] & 1], False

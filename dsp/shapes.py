@@ -4,6 +4,8 @@ The dominant shape is the commonest of the last half minute, whether narrow, wid
 count half, so that the sinus beat wins in bigeminy.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dsp.alignment import BEFORE, QRS_SAMPLES, REACH, align, find_peak
@@ -19,6 +21,16 @@ MISFIT_FACTOR = 5.0  # times the usual misfit
 MISFIT_LIMITS = (0.10, 0.30)  # correlations of 0.95 and 0.84
 GAIN_LIMIT = 1.6  # more than breathing changes a QRS
 LEAD_MISFIT_FLOOR = 0.003  # so that no lead, however clean, decides alone
+NOISY_MISFIT = 0.04  # when usual beats fit this badly, a shape never seen before is likely noise
+
+
+class Match(NamedTuple):
+    position: float  # of the R peak
+    dominant: bool
+    took_over: bool  # its shape has just become the dominant one
+    settled: bool  # a dominant shape has been learnt
+    garbled: bool
+    size_uv: float  # peak to peak, in its largest lead
 
 
 @kernel
@@ -69,6 +81,30 @@ def _fits(s: Record, gain: float, misfit: float) -> bool:
 
 
 @kernel
+def _rarest(s: Record) -> int:
+    """The template to give to a new shape."""
+    rarest = s.dominant if s.counts[s.dominant] == 0 else (s.dominant + 1) % N_TEMPLATES
+    for shape in range(N_TEMPLATES):
+        if shape != s.dominant and s.counts[shape] < s.counts[rarest]:
+            rarest = shape
+    return rarest
+
+
+@kernel
+def _count(s: Record, shape: int, early: bool) -> bool:
+    """Count one more beat of a shape. Returns whether it takes over."""
+    for other in range(N_TEMPLATES):
+        s.counts[other] *= 1 - 1 / MEMORY_BEATS
+    s.counts[shape] += 0.5 if early else 1.0
+    settled = s.counts[shape] > SETTLED_BEATS
+    takes_over = settled and s.counts[shape] > TAKEOVER * s.counts[s.dominant]
+    if takes_over:
+        s.dominant = shape
+    s.settled |= settled and shape == s.dominant
+    return takes_over
+
+
+@kernel
 def _classify(
     ring_uv: np.ndarray,
     guess: int,
@@ -78,10 +114,14 @@ def _classify(
     templates_uv: np.ndarray,
     seen: np.ndarray,
     qrs_uv: np.ndarray,
-) -> tuple[float, bool, bool, bool, float]:
+) -> tuple[float, bool, bool, bool, bool, float]:
     s, weights = state[0], np.empty(len(leads))
+    any_on = False
     for number in range(len(leads)):
         leads[number].on = _lead_is_on(ring_uv[number], guess)
+        any_on |= leads[number].on
+    if not any_on:
+        return float(guess), False, False, s.settled, True, 0.0
     match, position = -1, 0.0
     for turn in range(N_TEMPLATES):
         shape = (s.dominant + turn) % N_TEMPLATES
@@ -92,56 +132,36 @@ def _classify(
                 _track_noise(leads, qrs_uv, templates_uv[shape], seen[shape])
                 if misfit < MISFIT_LIMITS[1]:
                     s.misfit += (min(misfit, 2 * s.misfit + 1e-3) - s.misfit) / TEMPLATE_BEATS
-            if _fits(s, gain, misfit) and weights.max() > 0:
+            if _fits(s, gain, misfit):
                 match = shape
                 break
+    garbled = match < 0 and s.misfit > NOISY_MISFIT
     if match < 0:
-        match = s.dominant if s.counts[s.dominant] == 0 else (s.dominant + 1) % N_TEMPLATES
-        for shape in range(N_TEMPLATES):
-            if shape != s.dominant and s.counts[shape] < s.counts[match]:
-                match = shape
+        match = _rarest(s)
         s.counts[match], seen[match] = 0.0, 0
         weights[:] = 1.0
         position = find_peak(ring_uv, guess, weights, qrs_uv)
     _absorb(leads, qrs_uv, templates_uv[match], seen[match])
-    for shape in range(N_TEMPLATES):
-        s.counts[shape] *= 1 - 1 / MEMORY_BEATS
-    s.counts[match] += 0.5 if position < early_before else 1.0
-    settled = s.counts[match] > SETTLED_BEATS
-    took_over = settled and s.counts[match] > TAKEOVER * s.counts[s.dominant]
-    if took_over:
-        s.dominant = match
-    s.settled |= settled and match == s.dominant
+    took_over = _count(s, match, position < early_before)
     size_uv = 0.0
     for number in range(len(leads)):
-        size_uv = max(size_uv, qrs_uv[number].max() - qrs_uv[number].min())
-    return position, match == s.dominant, took_over, s.settled, size_uv
+        lowest_uv = highest_uv = 0.0
+        for value_uv in qrs_uv[number]:
+            lowest_uv, highest_uv = min(lowest_uv, value_uv), max(highest_uv, value_uv)
+        size_uv = max(size_uv, highest_uv - lowest_uv)
+    return position, match == s.dominant, took_over, s.settled, garbled, size_uv
 
 
 class Shapes:
     def __init__(self, n_leads: int) -> None:
         self._state = records(1, dominant="i8", misfit="f8", counts=("f8", N_TEMPLATES), settled="?")
-        self._state["misfit"] = MISFIT_LIMITS[1] / MISFIT_FACTOR
+        self._state["misfit"] = NOISY_MISFIT
         self._leads = records(n_leads, noise_uv2="f8", on="?")
         self._templates_uv = np.zeros((N_TEMPLATES, n_leads, QRS_SAMPLES))
         self._seen = np.zeros((N_TEMPLATES, n_leads), np.int64)
         self._qrs_uv = np.zeros((n_leads, QRS_SAMPLES))
 
-    def classify(
-        self, ring_uv: np.ndarray, guess: int, early_before: float
-    ) -> tuple[float, bool, bool, bool, float]:
-        """Align the QRS near `guess`; it is early if it peaks before `early_before`.
-
-        Returns its position, whether it has the dominant shape, whether that shape has just taken over,
-        whether any shape has been learnt, and its size in µV in its largest lead.
-        """
-        return _classify(
-            ring_uv,
-            guess,
-            early_before,
-            self._state,
-            self._leads,
-            self._templates_uv,
-            self._seen,
-            self._qrs_uv,
-        )
+    def classify(self, ring_uv: np.ndarray, guess: int, early_before: float) -> Match:
+        """Align the QRS near `guess`; it is early if it peaks before `early_before`."""
+        kept = self._state, self._leads, self._templates_uv, self._seen, self._qrs_uv
+        return Match(*_classify(ring_uv, guess, early_before, *kept))

@@ -1,6 +1,5 @@
 """Decides whether alternans is present, absent, or cannot be told, and says why."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,17 +7,20 @@ import numpy as np
 
 from dsp.beat import WINDOW_BEATS
 from dsp.lookalikes import Finding
-from dsp.rhythm import ECTOPIC, NOISY, PREMATURE, Rhythm
-from dsp.window import Window
+from dsp.rhythm import ECTOPIC, PREMATURE, Rhythm
+from dsp.window import MMA, V_ALT, K, Window
 
 QRS_LIMITS_UV = (20.0, 30_000.0)  # no heart's, and a wrong unit is off a thousandfold
 RATE_LIMITS_BPM = (30.0, 200.0)
 IRREGULAR_SHARE = 0.35
 SHARE_BEATS = 32
 ECTOPIC_SHARE = 0.08
-FEWEST_BEATS = 32  # to call alternans absent
+FEWEST_BEATS = 48  # to call alternans absent
 UNSEEN_UV = 47.0  # if noise could hide an alternans this large, "absent" would mislead
-KEEP_FACTOR = 1000.0  # once present, it stays so until p is this much larger than the threshold
+KEEP_FACTOR = 100.0  # once present, it stays so until p is this much larger than the threshold
+WITNESS_P_VALUE = 0.1  # above this, what differs outside the ST-T may be mere noise,
+PLAIN_FACTOR = 1e-3  # and cannot overrule a p-value this far below the threshold
+LOOK_ALIKE_P_VALUE = 1e-4
 TEXTBOOK_V_ALT_UV, TEXTBOOK_K, TEXTBOOK_REAL_SHARE = 1.9, 3.0, 0.9
 
 LEADS_OFF = "No lead has a signal. Check the electrodes."
@@ -68,7 +70,7 @@ class Judge:
         elif hr_bpm > RATE_LIMITS_BPM[1]:
             verdict = indeterminate(TOO_FAST)
         elif self._criteria.textbook:
-            verdict = self._textbook(window, rhythm, figures)
+            verdict = self._textbook(window, rhythm, figures, st_t)
         else:
             verdict = self._multilead(window, rhythm, st_t)
         self._present = verdict.state == "present"
@@ -76,27 +78,40 @@ class Judge:
 
     def _multilead(self, window: Window, rhythm: Rhythm, st_t: tuple[int, int]) -> Verdict:
         test, criteria = window.test, self._criteria
-        if test.p_value < criteria.p_value * (KEEP_FACTOR if self._present else 1):
+        threshold = criteria.p_value * (KEEP_FACTOR if self._present else 1)
+        if test.p_value < threshold or test.witness_p_value < LOOK_ALIKE_P_VALUE:
             finding = window.examine(st_t, rhythm.mean_rr_s)
+            plain = test.p_value < PLAIN_FACTOR * threshold and test.witness_p_value > WITNESS_P_VALUE
             if finding.size_uv >= criteria.min_uv:
-                return indeterminate(finding.reason) if finding.reason else Verdict("present", None, finding)
+                if finding.reason and not plain:
+                    return indeterminate(finding.reason)
+                if test.p_value < threshold:
+                    return Verdict("present", None, finding)
         if window.ring.count < FEWEST_BEATS:
             return LEARNING
         if rhythm.irregular_share > IRREGULAR_SHARE or test.detectable_uv > UNSEEN_UV:
             return self._unfit(rhythm)
         return ABSENT
 
-    def _textbook(self, window: Window, rhythm: Rhythm, figures: np.ndarray) -> Verdict:
+    def _textbook(
+        self, window: Window, rhythm: Rhythm, figures: np.ndarray, st_t: tuple[int, int]
+    ) -> Verdict:
         if window.ring.count < WINDOW_BEATS:
             return LEARNING
         fit = window.ring.real.mean(axis=0) >= TEXTBOOK_REAL_SHARE
         if not fit.any():
             return self._unfit(rhythm)
-        positive = fit & (figures[:, 0] >= TEXTBOOK_V_ALT_UV) & (figures[:, 1] >= TEXTBOOK_K)
+        positive = fit & (figures[:, V_ALT] >= TEXTBOOK_V_ALT_UV) & (figures[:, K] >= TEXTBOOK_K)
         if not positive.any():
             return ABSENT
-        lead = int(np.argmax(np.where(positive, figures[:, 0], 0)))
-        return Verdict("present", None, Finding(lead, float(figures[lead, -1]), None, False))
+        lead = int(np.argmax(np.where(positive, figures[:, V_ALT], 0)))
+        return Verdict(
+            "present",
+            None,
+            window.examine(st_t, rhythm.mean_rr_s)._replace(
+                lead=lead, size_uv=float(figures[lead, MMA]), reason=None
+            ),
+        )
 
     def _unfit(self, rhythm: Rhythm) -> Verdict:
         if rhythm.irregular_share > IRREGULAR_SHARE:

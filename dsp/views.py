@@ -3,16 +3,12 @@
 import numpy as np
 
 from dsp.beat import WINDOW_BEATS
-from dsp.ring import SLOT_MASK, BeatRing
-
-
-def _newest(ring: BeatRing, n_beats: int) -> np.ndarray:
-    return np.arange(ring.newest - n_beats + 1, ring.newest + 1) & SLOT_MASK
+from dsp.ring import BeatRing
 
 
 def even_and_odd_uv(ring: BeatRing, n_beats: int) -> np.ndarray:
     """The mean even and odd beats among the newest, (2, leads, samples), cut where the shortest ends."""
-    rows = _newest(ring, n_beats)
+    rows = ring.newest_rows(n_beats)
     real = ring.real[rows] & (rows[:, None] % 2 == np.arange(2)[:, None, None])
     counts = real.sum(axis=1)[:, :, None]
     sums_uv = np.einsum("prl,rlj->plj", real.astype(float), ring.waves_uv[rows])
@@ -21,6 +17,6 @@ def even_and_odd_uv(ring: BeatRing, n_beats: int) -> np.ndarray:
 
 def spectrum_uv2(ring: BeatRing, st_t: tuple[int, int]) -> np.ndarray:
     """Power from 0 to 0.5 cycles per beat, averaged over the ST-T: (leads, 65)."""
-    series_uv = ring.waves_uv[_newest(ring, WINDOW_BEATS), :, st_t[0] : st_t[1] : 2]
+    series_uv = ring.waves_uv[ring.newest_rows(WINDOW_BEATS), :, st_t[0] : st_t[1] : 2]
     bins_uv = np.fft.rfft(series_uv - series_uv.mean(axis=0), axis=0) / ring.count
     return (bins_uv.real**2 + bins_uv.imag**2).mean(axis=2).T

@@ -9,6 +9,7 @@ from dsp.beat import AlignedBeat
 from dsp.chain import Chain
 from dsp.errors import InputError
 from dsp.events import Beat, Lull, Measure
+from dsp.jit import compile_notice
 from dsp.verdict import Criteria
 from dsp.window import FEWEST_BEATS
 from stream import fields
@@ -83,7 +84,7 @@ class BedMonitor:
         return self._sent()
 
     def skip(self, n_samples: int) -> None:
-        """Samples are missing: time moves on, and the sequence of beats is broken, even for none."""
+        """Samples are missing: time moves on, and no beat that the gap touches is used. 0: length unknown."""
         if n_samples < 0:
             raise InputError(f"a gap cannot be {n_samples} samples long")
         self._configured().skip(n_samples)
@@ -165,19 +166,6 @@ class BedMonitor:
 
 def warm_up(on_compile: Callable[[], None]) -> None:
     """Load every kernel, so that none is compiled while a patient waits. Calls back if any must be."""
-    from numba.core import event
-
-    class Notice(event.Listener):
-        told = False
-
-        def on_start(self, _: object) -> None:
-            if not self.told:
-                self.told = True
-                on_compile()
-
-        def on_end(self, _: object) -> None:
-            pass
-
     # An alternating ECG with one odd beat takes every path that has a kernel of its own.
     since_r_s = np.arange(150) / 250 - 0.2
     qrs_uv, t_wave_uv = (
@@ -187,7 +175,7 @@ def warm_up(on_compile: Callable[[], None]) -> None:
     beats_uv = [qrs_uv + (300 + 40 * (-1) ** (n + (n > 60))) * t_wave_uv for n in range(80)]
     beats_uv[60] = -beats_uv[60]
     signal_uv = np.concatenate(beats_uv)[:, None] * [1.0, 0.5]
-    with event.install_listener("numba:compile", Notice()):
+    with compile_notice(on_compile):
         monitor = BedMonitor("warm-up", Settings(), waves=True)
         monitor.configure(250, ["A", "B"])
         monitor.push(signal_uv)

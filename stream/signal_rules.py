@@ -56,14 +56,14 @@ class SignalRules:
                 self.ecg_is_away()
                 alarms.hold("lead_off", "Every lead is off, flat or saturated. Check the electrodes.")
                 alarms.release("no_beats")
-                self._forget_rate()
+                self._start_afresh(clock_s)
             return
         if lasted_s >= CONTACT_S:
             alarms.release("lead_off")
         if clock_s - self._beatless_since_s >= settings.no_beats_s:
             self.ecg_is_away()
             alarms.hold("no_beats", f"No beat for {settings.no_beats_s:g} s. Check the patient.")
-            self._forget_rate()
+            self._start_afresh(clock_s)
 
     def on_beat(self, beat: Beat, clock_s: float) -> None:
         alarms = self._alarms
@@ -97,10 +97,11 @@ class SignalRules:
             minutes = self._settings.cannot_analyse_s / 60
             self._alarms.hold("cannot_analyse", f"No verdict on alternans for {minutes:.3g} min. {reason}")
 
-    def _forget_rate(self) -> None:
+    def _start_afresh(self, clock_s: float) -> None:
         """Beats have stopped, which has its own alarm: what is timed from here on starts afresh."""
         self._intervals_s.clear()
-        self._rate = Spell()
+        self._rate, self._judged_s = Spell(), clock_s
+        self._alarms.release("cannot_analyse")
         self._alarms.release("extreme_rate")
 
     def _check_rate(self, rr_s: float, clock_s: float) -> None:

@@ -3,13 +3,16 @@
 from collections.abc import Callable
 
 from dsp.events import Measure
+from dsp.window import MMA
 from stream.alarms import Alarms
 from stream.messages import Message
 from stream.settings import Settings
 
 TEXTBOOK_RAISE_S = 60.0
 LONGEST_STEP_S = 3.0  # a measure speaks for no more time than this
-SEEN_FLOOR_UV = 15.0  # an alternans smaller than this is taken as gone when one this size would be seen
+ABSENT_P_VALUE = 0.01  # a smaller one is no evidence that the alternans has gone
+SMALLEST_UV = 10.0
+SEEN_FACTOR = 2.0  # nor is a noise that would have hidden one twice the episode's size
 
 
 class TwaRule:
@@ -27,22 +30,25 @@ class TwaRule:
         step_s = min(measure.t - self._last_t, LONGEST_STEP_S) if state == self._last_state else 0.0
         self._last_state, self._last_t = state, measure.t
         if finding:
-            self._present_s += step_s
+            if self._textbook or measure.p_value < self._settings.twa_p_value:
+                self._present_s += step_s
             self._absent_s, self._size_uv = 0.0, max(self._size_uv, finding.size_uv)
             # Noise inflates the MMA, so it counts only as far as the mean beats bear it out.
-            confirmed_uv = min(float(measure.figures[finding.lead, -1]), finding.size_uv)
+            confirmed_uv = min(float(measure.figures[finding.lead, MMA]), finding.size_uv)
             self._high_s = self._high_s + step_s if confirmed_uv >= self._settings.twa_high_mma_uv else 0.0
             self._raise_or_escalate(measure)
             return
         self._present_s = self._high_s = 0.0
         if "twa" not in self._alarms.active:
             self._size_uv = 0.0
-        elif state == "absent" and (
-            self._textbook or measure.detectable_uv < max(self._size_uv, SEEN_FLOOR_UV)
-        ):
+        elif state == "absent" and (self._textbook or self._shows_absence(measure)):
             self._absent_s += step_s
             if self._absent_s >= self._settings.twa_clear_s:
                 self._alarms.release("twa")
+
+    def _shows_absence(self, measure: Measure) -> bool:
+        unseen_uv = SEEN_FACTOR * max(self._size_uv, SMALLEST_UV)
+        return measure.p_value > ABSENT_P_VALUE and measure.detectable_uv < unseen_uv
 
     def _raise_or_escalate(self, measure: Measure) -> None:
         alarm = self._alarms.active.get("twa")
@@ -57,5 +63,5 @@ class TwaRule:
 def _describe(what: str, evidence: Message) -> str:
     return (
         f"{what} in lead {evidence['lead']}: even and odd beats differ by up to "
-        f"{evidence['size_uv']:.0f} µV, at {evidence['hr_bpm']:.0f} bpm."
+        f"{evidence['size_uv']:.0f} µV (MMA scale), at {evidence['hr_bpm']:.0f} bpm."
     )

@@ -1,0 +1,98 @@
+"""What the beat detector knows of each lead: the size and shape of its QRS, and how far to trust it."""
+
+import math
+
+import numpy as np
+
+from dsp.envelope import BAND, ENVELOPE, ENVELOPE_HZ, ENVELOPE_MASK, FLOOR, INTEGRAL_SAMPLES
+from dsp.jit import kernel, records
+
+SHAPE_SAMPLES = INTEGRAL_SAMPLES + 4
+SHAPE_LAGS = 4
+CLEANEST = 0.03  # noise over QRS size; cleaner leads count alike, so that a beat small in one is still seen
+LEVEL_GAIN = 1 / 8  # as in Pan and Tompkins
+UNLIKE_GAIN = 1 / 64  # how much one odd beat changes the shape
+APART = round(0.45 * ENVELOPE_HZ)  # further than a QRS from its T wave
+CLEAR_RATIO = 5.0  # of a peak to the lower quartile; noise alone stays under 4
+ALIKE_RATIO = 0.4  # of the second peak to the first
+P_WAVE_UV = 12.0  # an envelope this low may be a blocked P wave: no known lead is relearnt down to it
+
+
+def new_levels(n_leads: int) -> np.ndarray:
+    return records(n_leads, level="f8", weight="f8", gain="f8", trial="f8", outline=("f8", SHAPE_SAMPLES))
+
+
+@kernel
+def weigh(traces: np.ndarray, i: int, leads: np.ndarray) -> None:
+    """Trust each lead by its signal-to-noise power. The gains make a usual QRS sum to 1."""
+    total = 0.0
+    for number in range(len(leads)):
+        lead = leads[number]
+        noise = traces[FLOOR, number, i & ENVELOPE_MASK] / lead.level
+        lead.weight = 1 / (noise * noise + CLEANEST**2) if lead.level > 0 else 0.0
+        total += lead.weight
+    for number in range(len(leads)):
+        lead = leads[number]
+        lead.weight = lead.weight / total if lead.weight > 0 else 0.0
+        lead.gain = lead.weight / lead.level if lead.weight > 0 else 0.0
+
+
+@kernel
+def match_outline(traces: np.ndarray, peak: int, leads: np.ndarray) -> tuple[float, int]:
+    """The best correlation of the band-passed signal at a peak with the usual QRS, and where that starts."""
+    best, best_start = -1.0, 0
+    for start in range(peak - SHAPE_SAMPLES + 3 - SHAPE_LAGS, peak - SHAPE_SAMPLES + 4 + SHAPE_LAGS):
+        product = power = usual = 1e-150
+        for number in range(len(leads)):
+            lead = leads[number]
+            scale = 1 / lead.level if lead.weight > 0 else 0.0
+            for j in range(SHAPE_SAMPLES):
+                value = scale * traces[BAND, number, (start + j) & ENVELOPE_MASK]
+                product += lead.weight * value * lead.outline[j]
+                power += lead.weight * value * value
+                usual += lead.weight * lead.outline[j] ** 2
+        if product > best * math.sqrt(power * usual):
+            best, best_start = product / math.sqrt(power * usual), start
+    return best, best_start
+
+
+@kernel
+def absorb(traces: np.ndarray, peak: int, start: int, typical: bool, leads: np.ndarray) -> None:
+    for number in range(len(leads)):
+        lead, size = leads[number], traces[ENVELOPE, number, peak & ENVELOPE_MASK]
+        if size > 0:
+            level = lead.level if lead.level > 0 else size
+            lead.level = level + LEVEL_GAIN * (min(size, 2 * level) - level)
+            gain, scale = LEVEL_GAIN if typical else UNLIKE_GAIN, 1 / max(size, lead.level)
+            for j in range(SHAPE_SAMPLES):
+                value = scale * traces[BAND, number, (start + j) & ENVELOPE_MASK]
+                lead.outline[j] += gain * (value - lead.outline[j])
+
+
+@kernel
+def _two_peaks(envelope: np.ndarray, start: int, stop: int) -> tuple[float, float]:
+    first, second = start, 0.0
+    for i in range(start, stop):
+        if envelope[i & ENVELOPE_MASK] > envelope[first & ENVELOPE_MASK]:
+            first = i
+    for i in range(start, stop):
+        if abs(i - first) > APART:
+            second = max(second, envelope[i & ENVELOPE_MASK])
+    return envelope[first & ENVELOPE_MASK], second
+
+
+@kernel
+def relearn(traces: np.ndarray, start: int, stop: int, leads: np.ndarray) -> bool:
+    """Take new levels from a stretch without beats, if a lead shows two alike peaks well clear of noise."""
+    clear = False
+    for number in range(len(leads)):
+        lead, envelope, quiet = leads[number], traces[ENVELOPE, number], 0
+        largest, lead.trial = _two_peaks(envelope, start, stop)
+        if lead.trial >= max(ALIKE_RATIO * largest, min(P_WAVE_UV, ALIKE_RATIO * lead.level)):
+            for i in range(start, stop):
+                quiet += 0 < CLEAR_RATIO * envelope[i & ENVELOPE_MASK] < lead.trial
+        clear |= 4 * quiet > stop - start
+    if clear:
+        for number in range(len(leads)):
+            leads[number].level = leads[number].trial
+    return clear

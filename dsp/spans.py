@@ -1,0 +1,80 @@
+"""Running alternating sums of one group's features over several spans of the newest beats."""
+
+import numpy as np
+
+from dsp.jit import Record, kernel
+
+SPANS = (12, 16, 24, 32, 48, 64, 96, 126, 190, 254)  # all even, so a beat leaves with the newest one's sign
+N_SPANS = len(SPANS)
+TERMS = 256
+TERM_MASK = TERMS - 1
+
+
+def span_fields(dims: int) -> dict[str, object]:
+    return {
+        "terms": ("f8", (TERMS, dims)),
+        "weights": ("f8", TERMS),  # 0 where a beat could not be used
+        "sums": ("f8", (N_SPANS, dims)),
+        "total_weights": ("f8", N_SPANS),
+        "counts": ("i8", N_SPANS),
+    }
+
+
+@kernel
+def sign_of(slot: int) -> float:
+    return 1.0 - 2.0 * (slot & 1)
+
+
+@kernel
+def sum_afresh(g: Record, first: int, last: int, out: np.ndarray) -> tuple[float, int]:
+    """The alternating sum over these slots, into `out`. Returns its weight and its count of beats."""
+    out[:] = 0.0
+    total_weight, count = 0.0, 0
+    for slot in range(first, last + 1):
+        weight, term = g.weights[slot & TERM_MASK], g.terms[slot & TERM_MASK]
+        total_weight, count = total_weight + weight, count + (weight > 0)
+        for i in range(g.dims):
+            out[i] += sign_of(slot) * weight * term[i]
+    return total_weight, count
+
+
+@kernel
+def resum(g: Record, slot: int) -> None:
+    for n in range(N_SPANS):
+        g.total_weights[n], g.counts[n] = sum_afresh(g, slot - SPANS[n] + 1, slot, g.sums[n])
+
+
+@kernel
+def slide(g: Record, slot: int, features: np.ndarray, weight: float) -> None:
+    row = slot & TERM_MASK
+    g.weights[row] = weight
+    for i in range(g.dims):
+        g.terms[row, i] = features[i] if weight > 0 else 0.0
+    if row == 0:  # so that rounding cannot build up
+        resum(g, slot)
+        return
+    for n in range(N_SPANS):
+        old = (slot - SPANS[n]) & TERM_MASK
+        for i in range(g.dims):
+            g.sums[n, i] += sign_of(slot) * (weight * g.terms[row, i] - g.weights[old] * g.terms[old, i])
+        g.total_weights[n] += weight - g.weights[old]
+        g.counts[n] += int(weight > 0) - int(g.weights[old] > 0)
+
+
+@kernel
+def keep_newest(g: Record, slot: int, n_beats: int) -> None:
+    for back in range(n_beats, TERMS):
+        g.weights[(slot - back) & TERM_MASK] = 0.0
+    resum(g, slot)
+
+
+@kernel
+def reverse_older(g: Record, slot: int, n_kept: int) -> None:
+    """Move all but the newest beats one slot back, which swaps their parity, as the beat ring does."""
+    for back in range(TERMS - 1, n_kept, -1):
+        row, later = (slot - back) & TERM_MASK, (slot - back + 1) & TERM_MASK
+        g.weights[row] = g.weights[later]
+        for i in range(g.dims):
+            g.terms[row, i] = g.terms[later, i]
+    g.weights[(slot - n_kept) & TERM_MASK] = 0.0
+    resum(g, slot)
