@@ -1,7 +1,5 @@
 """`alternans analyze`: the monitor's chain on files."""
 
-import atexit
-import gc
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -70,7 +68,6 @@ def command(
     from replay.study.run import Study
     from replay.study.table import describe, describe_trouble
 
-    atexit.register(gc.freeze)  # or Python spends half a second of its exit on numba's objects
     if scheduler and jobs > 1:
         raise InputError("--jobs uses this machine and --scheduler a cluster; give only one of them")
     outputs = Outputs(events=events, summary=summary, windows=windows, report=report, annotations=annotations)

@@ -19,8 +19,8 @@ _MAX_LEAD_PLOTS = 16
 _STRIP_LEADS = 3
 _PANEL_HEIGHT_IN = 1.7
 _CHOSEN_AS = {
-    "present": "The fullest window with the largest alternans",
-    "absent": "The fullest window with the highest heart rate",
+    "present": "Shown for having the most alternans",
+    "absent": "Shown for its high heart rate",
 }
 _SCALES = (
     "V_alt is half the even-odd difference, as RMS over the ST-T, and K is its height above the noise. "
@@ -92,7 +92,7 @@ def _introduction(measure: Message) -> Html:
         caution = "A difference between even and odd beats below is no finding of alternans."
         return tag("p", f"No verdict here. {measure['reason'] or LEARNING} {caution}", class_="warning")
     rate = number(measure["hr_bpm"], 0, "bpm")
-    return note(f"{_CHOSEN_AS[state]}: at {rate}, alternans is {state}{_p_value(measure['p_value'])}.")
+    return note(f"{_CHOSEN_AS[state]}. At {rate}, alternans is {state}{_p_value(measure['p_value'])}.")
 
 
 def _interest(lead: Message, first: str) -> tuple[bool, bool, float]:

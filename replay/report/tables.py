@@ -100,7 +100,7 @@ def methods_by_rate_table(results: dict[str, Summary]) -> Html:
 
 
 def _cleared(span: Summary) -> str:
-    return "never" if span["cleared_t"] is None else clock(span["cleared_t"])
+    return "no" if span["cleared_t"] is None else clock(span["cleared_t"])
 
 
 def _shortened(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: range) -> Html:

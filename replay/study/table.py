@@ -61,7 +61,7 @@ def _record_row(summary: Summary) -> list[str]:
 
 def _remarks(summary: Summary) -> Iterator[str]:
     if summary["verdict"] == "indeterminate" and summary["unjudged_s"]:
-        yield next(iter(summary["unjudged_s"])).removesuffix(".")
+        yield next(iter(summary["unjudged_s"])).split(". ")[0].removesuffix(".")  # without the bedside advice
     for condition, count in Counter(alarm["condition"] for alarm in summary["signal_alarms"]).items():
         yield f"{condition} alarm" + (f" × {count}" if count > 1 else "")
 
