@@ -6,6 +6,7 @@ import os
 import pkgutil
 import signal
 import sys
+import threading
 from importlib import import_module
 
 import typer
@@ -30,11 +31,20 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _interrupt_again(lost: "sys.UnraisableHookArgs") -> None:
+    """An interrupt that lands in a C callback, as while kernels load, is swallowed: send it once more."""
+    if issubclass(lost.exc_type, KeyboardInterrupt):
+        threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGTERM)).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def main() -> None:
     # The matrices here are tiny: BLAS threads would only spin against the beds and the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal can show "µV"
+    sys.unraisablehook = _interrupt_again
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         build_app()(prog_name="alternans")
