@@ -1,0 +1,86 @@
+"""Interpolation, alignment and baseline: from the filtered signal to one aligned beat."""
+
+import numpy as np
+import pytest
+
+from dsp.alignment import QRS_SAMPLES, align
+from dsp.baseline import KNOT_LATEST, KNOT_SAMPLES, Baseline, beat_end, st_t_window
+from dsp.beat import BEAT_SAMPLES, R_INDEX
+from dsp.filters import RING_SAMPLES
+from dsp.interpolate import read_between
+from dsp.shapes import Shapes
+from tests.chain import naive
+from tests.chain.signals import FS_HZ, as_ring, ecg, noise, steady
+
+
+@pytest.mark.parametrize("position", [10.0, 10.25, 99.999, RING_SAMPLES - 20.5, 1000 * RING_SAMPLES + 7.5])
+def test_interpolation_equals_its_twin_also_round_the_end_of_the_ring(position):
+    row_uv, out_uv = np.random.default_rng(0).normal(0, 100, RING_SAMPLES), np.empty(50)
+    assert read_between(row_uv, position, out_uv)
+    expected_uv = naive.between(np.tile(row_uv, 2), position % RING_SAMPLES, 50)
+    np.testing.assert_allclose(out_uv, expected_uv, atol=1e-6)
+
+
+def test_interpolation_tells_of_a_missing_sample():
+    row_uv = np.zeros(RING_SAMPLES)
+    row_uv[61] = np.nan
+    assert read_between(row_uv, 9.5, np.empty(50))
+    assert not read_between(row_uv, 10.5, np.empty(50))
+
+
+@pytest.mark.parametrize("shift", [-9.3, -0.5, 0.0, 0.13, 6.71])
+def test_alignment_equals_a_search(shift):
+    template_uv = naive.qrs(as_ring(ecg([1.0], 2, noise_uv=0)), 250)
+    ring_uv = as_ring(1.2 * ecg([1 + shift / FS_HZ], 2, noise_uv=3) + np.linspace(5000, 5500, 500)[:, None])
+    weights, qrs_uv = np.array([1.0, 0.3]), np.empty((2, QRS_SAMPLES))
+    position, gain, misfit = align(ring_uv, 250, template_uv, weights, qrs_uv)
+    assert position == pytest.approx(naive.best_position(ring_uv, 250, template_uv, weights), abs=0.02)
+    assert position == pytest.approx(250 + shift, abs=0.03)
+    assert gain == pytest.approx(1.2, abs=0.01)
+    assert misfit < 0.002
+    np.testing.assert_allclose(qrs_uv, naive.qrs(ring_uv, position), atol=5)
+
+
+def test_beats_of_one_shape_are_timed_to_a_tenth_of_a_millisecond():
+    r_t = steady(97, 16) + np.random.default_rng(0).uniform(-0.01, 0.01, len(steady(97, 16)))
+    shapes, ring_uv = Shapes(2), as_ring(ecg(r_t, 16, noise_uv=2))
+    matches = [shapes.classify(ring_uv, round(t * FS_HZ) + 3, -np.inf) for t in r_t]
+    assert all(match.dominant for match in matches)
+    assert np.std([match.position / FS_HZ for match in matches] - r_t) < 1e-4
+
+
+@pytest.mark.parametrize("rr", [120.4, 300.9])
+def test_the_baseline_equals_its_twin(rr):
+    x_uv, stage = noise(4, 100), Baseline(2)
+    end = stage.cut(as_ring(x_uv), 200.3, 200.3 + rr, False)
+    assert end == min(R_INDEX + int(rr) - 10, BEAT_SAMPLES)
+    for lead in range(2):
+        wave_uv, line_uv = naive.beat_less_baseline(
+            x_uv[:, lead], 200.3, 200.3 + rr, KNOT_LATEST - 4, KNOT_SAMPLES
+        )
+        np.testing.assert_allclose(stage.wave_uv[lead, :end], wave_uv[:end], atol=1e-3)
+        np.testing.assert_allclose(stage.line_uv[lead], [line_uv[0], line_uv[1] - line_uv[0]], atol=1e-3)
+    assert not stage.wave_uv[:, end:].any()
+
+
+def test_the_knot_moves_off_a_wide_qrs():
+    r_t = steady(60, 16)
+    stage, ring_uv = Baseline(2), as_ring(ecg(r_t, 16, qrs_s=0.03, p_uv=0, noise_uv=0))
+    for t in r_t[:-1]:
+        stage.cut(ring_uv, t * FS_HZ, (t + 1) * FS_HZ, True)
+    assert abs(stage.wave_uv[:, :10]).max() < 5
+
+
+def test_a_lead_with_a_dropout_in_the_beat_is_not_ok():
+    x_uv, stage = noise(4), Baseline(2)
+    x_uv[260, 1] = np.nan
+    stage.cut(as_ring(x_uv), 200.0, 400.0, True)
+    assert stage.lead_ok.tolist() == [True, False]
+    assert np.isfinite(stage.wave_uv).all()
+
+
+def test_the_st_t_lies_inside_the_beat_at_any_rate():
+    for rr_s in [np.nan, *np.geomspace(0.05, 20, 200)]:
+        start, stop = st_t_window(rr_s)
+        assert R_INDEX + 10 < start < stop - 10
+        assert stop <= beat_end(rr_s) <= BEAT_SAMPLES

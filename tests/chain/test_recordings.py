@@ -1,0 +1,44 @@
+"""Accuracy on public recordings, against their own annotations."""
+
+import numpy as np
+import pytest
+import wfdb
+
+from tests.chain.runs import run, unmatched
+from tests.support.recordings import read
+
+BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+
+
+def analysed(path):
+    recording, x_uv = read(path)
+    return run(x_uv, fs_hz=recording.fs_hz)
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")  # pandas, of wfdb
+@pytest.mark.parametrize(
+    ("record", "share"),
+    [("101", 0.997), ("107", 0.997), ("108", 0.985), ("119", 0.997), ("203", 0.99), ("208", 0.99)],
+)
+def test_the_beats_of_mit_bih(data, record, share):
+    notes = wfdb.rdann(str(data / "mitdb" / record), "atr")
+    r_t = notes.sample[np.isin(notes.symbol, BEAT_SYMBOLS)] / 360
+    found_t = analysed(data / "mitdb" / record).r_t
+    assert 1 - len(unmatched(r_t, found_t, 0.15)) / len(r_t) >= share
+    assert 1 - len(unmatched(found_t, r_t, 0.15)) / len(found_t) >= share
+
+
+@pytest.mark.parametrize("record", ["twa00", "twa02"])
+def test_the_challenge_records_with_least_alternans_raise_no_alarm(data, record):
+    assert "twa raised" not in analysed(data / "twadb" / record).changes
+
+
+@pytest.mark.parametrize(
+    ("record", "size_uv", "changes"),
+    [("twa01", 17, ["twa raised"]), ("twa34", 71, ["twa raised", "twa escalated"])],
+)
+def test_the_challenge_records_with_alternans_raise_one(data, record, size_uv, changes):
+    messages = analysed(data / "twadb" / record)
+    assert messages.changes == changes
+    sizes_uv = [measure["size_uv"] for measure in messages.of("measure") if measure["size_uv"]]
+    assert np.median(sizes_uv) == pytest.approx(size_uv, rel=0.3)

@@ -1,0 +1,112 @@
+"""Contact, envelope, QRS decision, levels and display against their plain twins."""
+
+import numpy as np
+import pytest
+
+from dsp import levels
+from dsp.contact import Contact
+from dsp.display import Display
+from dsp.envelope import BAND, ENVELOPE, FLOOR, Envelope
+from dsp.qrs import QrsDetector
+from tests.chain import naive
+from tests.chain.signals import as_ring, ecg, noise, span, steady
+
+PIECES = [(0, 1), (1, 1), (1, 700), (700, 1500)]
+
+
+def traces_of(x_uv):
+    stage, ring_uv = Envelope(x_uv.shape[1]), as_ring(x_uv)
+    for start, stop in PIECES:
+        stage.process(ring_uv, start, stop)
+    return stage.traces
+
+
+@pytest.mark.parametrize("level_uv", [0, -5000, 300_000])
+def test_contact_marks_what_its_twin_calls_flat(level_uv):
+    x_uv = 500 * (-1.0) ** np.arange(3000)[:, None] + noise(12, 20)
+    x_uv[span(1, 2.5), 0] = level_uv  # too short
+    x_uv[span(4, 8), 0] = level_uv + noise(4, 0.05)[:, 0]
+    stage, ring_uv = Contact(2), as_ring(x_uv)
+    for start, stop in PIECES:
+        stage.process(ring_uv, 2 * start, 2 * stop)
+    assert naive.is_flat(x_uv[:, 0]).sum() > 500
+    np.testing.assert_array_equal(np.isnan(ring_uv[0, :3000]), naive.is_flat(x_uv[:, 0]))
+    np.testing.assert_array_equal(ring_uv[1, :3000], x_uv[:, 1])
+
+
+def test_an_ecg_in_volts_is_not_flat():
+    ring_uv = as_ring(ecg(steady(60, 12), 12) / 1e6)
+    Contact(2).process(ring_uv, 0, 3000)
+    assert np.isfinite(ring_uv[:, :3000]).all()
+
+
+def test_the_envelope_equals_its_twin():
+    x_uv = ecg(steady(70, 12), 12) + 20_000
+    traces = traces_of(x_uv)
+    for lead in range(2):
+        band, size = naive.band_and_envelope(x_uv[:, lead])
+        np.testing.assert_allclose(traces[BAND, lead, :1500], band, atol=1e-3)
+        np.testing.assert_allclose(traces[ENVELOPE, lead, :1500], size, atol=1e-3)
+
+
+def test_the_floor_settles_on_the_median_of_the_envelope():
+    traces = traces_of(noise(12, 50))[:, 0, 750:1500]
+    assert np.median(traces[FLOOR]) == pytest.approx(np.median(traces[ENVELOPE]), rel=0.1)
+
+
+def test_the_envelope_starts_from_rest_after_a_dropout():
+    x_uv = ecg(steady(70, 12), 12)
+    x_uv[span(4, 6)] = np.nan
+    x_uv[span(6, 12)] += 50_000
+    traces = traces_of(x_uv)
+    assert np.isinf(traces[FLOOR, :, 500:750]).all()
+    expected = naive.band_and_envelope(x_uv[1500:, 0])[1]
+    np.testing.assert_allclose(traces[ENVELOPE, 0, 750:1500], expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("hr_bpm", [45, 100, 170])
+def test_the_online_decision_finds_the_peaks_of_an_offline_search(hr_bpm):
+    x_uv = ecg(steady(hr_bpm, 16), 16, gains=[1.0], t_uv=150)
+    stage, ring_uv = QrsDetector(1), as_ring(x_uv)
+    found = [beat for stop in range(100, 4001, 100) for beat in stage.process(ring_uv, stop)]
+    known, guesses, in_noise = np.transpose(found)
+    np.testing.assert_allclose(guesses, naive.qrs_peaks(x_uv[:, 0]), atol=2)
+    assert (known - guesses)[guesses > 1000].max() < 0.3 * 250
+    assert not in_noise.any()
+
+
+def test_levels_are_learnt_from_beats_and_not_from_noise():
+    leads, traces = levels.new_levels(2), traces_of(ecg(steady(60, 12), 12))
+    assert not levels.relearn(traces_of(noise(12, 100)), 100, 800, leads)
+    assert levels.relearn(traces, 100, 800, leads)
+    np.testing.assert_allclose(leads["level"], traces[ENVELOPE, :, 100:800].max(axis=1), rtol=0.03)
+
+
+def test_leads_are_weighed_by_their_signal_to_noise_power():
+    leads, traces = levels.new_levels(4), traces_of(noise(12, n_leads=4))
+    leads["level"], traces[FLOOR, :, 9] = [100, 50, 20, 80], [1, 10, 10, np.inf]
+    levels.weigh(traces, 9, leads)
+    trust = 1 / (np.array([0.01, 0.2, 0.5, np.inf]) ** 2 + levels.CLEANEST**2)
+    np.testing.assert_allclose(leads["weight"], trust / trust.sum(), rtol=1e-5)
+    assert leads["gain"] @ leads["level"] == pytest.approx(1)
+
+
+def test_an_outline_is_matched_by_its_correlation():
+    leads, traces = levels.new_levels(2), traces_of(noise(12, 100))
+    leads["level"], leads["weight"] = [2, 5], [0.7, 0.3]
+    start = 500 - levels.SHAPE_SAMPLES + 4
+    own = traces[BAND, :, start : start + levels.SHAPE_SAMPLES] / leads["level"][:, None]
+    leads["outline"] = own + np.random.default_rng(0).normal(0, 0.3 * own.std(), own.shape)
+    a, b = ((np.sqrt(leads["weight"])[:, None] * x).ravel() for x in (own, leads["outline"]))
+    cosine = a @ b / np.linalg.norm(a) / np.linalg.norm(b)
+    assert levels.match_outline(traces, 500, leads) == (pytest.approx(cosine, rel=1e-5), start)
+
+
+def test_the_display_equals_its_twin_and_starts_afresh_after_a_dropout():
+    x_uv = ecg(steady(70, 6), 6) + 20_000
+    x_uv[600:700, 1] = np.nan
+    stage, ring_uv = Display(2), as_ring(x_uv)
+    shown_uv = np.concatenate([stage.read(ring_uv, start, stop) for start, stop in PIECES])
+    np.testing.assert_allclose(shown_uv[:, 0], naive.undrifted(x_uv[:, 0]), atol=0.01)
+    assert np.isnan(shown_uv[600:700, 1]).all()
+    np.testing.assert_allclose(shown_uv[700:, 1], naive.undrifted(x_uv[700:, 1]), atol=0.01)
