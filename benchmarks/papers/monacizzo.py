@@ -92,7 +92,7 @@ def known_alternans(setup: Setup) -> None:
 def holter_level(setup: Setup) -> None:
     recordings = setup.recordings("qtdb")
     results = [measure(INDICES[:2], chain_beats(r), r.leads, preset="monacizzo") for r in recordings]
-    row: list[object] = []
+    row: list[str] = []
     for name in INDICES[:2]:
         values_uv = [each[name]["value"] for each in results if each[name]["value"] is not None]
         row.append("{1:.2f} ({0:.2f} to {2:.2f})".format(*np.percentile(values_uv, [25, 50, 75])))

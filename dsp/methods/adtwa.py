@@ -99,9 +99,9 @@ class Adtwa(Method):
         alternans_uv = dominant_wave.dominant_alternans(block)
         waveform_uv[block.leads, : alternans_uv.shape[1]] = alternans_uv
         measured = np.bincount(block.leads, minlength=len(self.leads))
-        alone = SegmentMean()
+        alone, chance_p = SegmentMean(), float(block.chance_p.min())
         for mean in (alone, self._whole, self._by_hr[hr_bin(window.hr_bpm)]):
-            mean.add(waveform_uv, measured, float(block.chance_p.min()))
+            mean.add(waveform_uv, measured, chance_p)
         return {
             **self._row(alone, len(block.leads)),
             "kept_share": float(block.good.mean()),

@@ -57,6 +57,8 @@ class VectorMaximum(Adtwa):
         together = block.good[np.isin(block.leads, self._sources)]
         if len(together) < len(self._sources) or together.all(axis=0).mean() < MIN_KEPT_SHARE:
             raise Unmeasurable("a lead that X, Y and Z need is off")
+        if self._n_leads == 3 and self._sources == [0, 1, 2]:
+            return block  # the usual Holter, whose medians the other indices have already found
         rows, good = np.searchsorted(block.leads, self._sources), np.tile(together.all(axis=0), (3, 1))
         return Block(np.einsum("xl,lbs->xbs", self._matrix, block.waves_uv[rows]), good, np.arange(3))
 

@@ -25,6 +25,10 @@ class Block:
     def of_leads(self, rows: np.ndarray) -> "Block":
         return Block(self.waves_uv[rows], self.good[rows], self.leads[rows])
 
+    @cached_property
+    def medians_uv(self) -> np.ndarray:
+        return parity_medians(self.waves_uv, self.good)
+
     def band_uv(self, band: tuple[float, float]) -> np.ndarray:
         """The part of the spectrum between two frequencies, in cycles per beat."""
         n_beats = self.waves_uv.shape[1]

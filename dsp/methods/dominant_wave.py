@@ -13,7 +13,7 @@ Departures:
 import numpy as np
 
 from dsp.jit import kernel
-from dsp.methods.block import FLOOR_UV, Block, parity_medians
+from dsp.methods.block import FLOOR_UV, Block
 from dsp.methods.window import Unmeasurable, Window, index_at
 
 START, STOP = index_at(0.1), index_at(0.45)
@@ -46,7 +46,7 @@ def has_steady_rate(window: Window, block: Block) -> bool:
 
 def dominant_alternans(block: Block) -> np.ndarray:
     """Equation 3.1, (leads, samples). The dominant wave enters twice, so the SVD's arbitrary sign cancels."""
-    even_uv, odd_uv = parity_medians(block.waves_uv, block.good)
+    even_uv, odd_uv = block.medians_uv
     dominant = np.linalg.svd((even_uv + odd_uv) / 2, full_matrices=False)[2][0]
     return np.outer((even_uv - odd_uv) @ dominant, dominant)
 
