@@ -4,11 +4,9 @@ A straight line is chosen over a cubic spline: it needs no further beat, and in 
 part of the knots' own noise that alternates, which a spline passes on to the T wave.
 """
 
-import math
-
 import numpy as np
 
-from dsp.beat import BEAT_SAMPLES, R_INDEX, RATE_HZ
+from dsp.beat import BEAT_SAMPLES, R_INDEX
 from dsp.interpolate import read_between
 from dsp.jit import Record, kernel, records
 
@@ -17,28 +15,6 @@ KNOT_LATEST, KNOT_EARLIEST = R_INDEX - 16, R_INDEX - 36  # where a knot may star
 QRS_ONSET = 10  # samples before R at which the previous beat ends
 FLATTER = 0.6  # a knot moves only to a place this much flatter: each move is a step in every series
 MEAN_BEATS = 16
-
-
-def st_t_window(mean_rr_s: float) -> tuple[int, int]:
-    """Where the ST-T lies in an aligned beat. It scales as Bazett's QT, and ends before an early next QRS."""
-    rr_s = _bounded(mean_rr_s)
-    start_s = max(0.11 * math.sqrt(rr_s), 0.076)
-    stop_s = min(0.46 * math.sqrt(rr_s), 0.88 * rr_s - 0.07)
-    return R_INDEX + round(start_s * RATE_HZ), R_INDEX + round(stop_s * RATE_HZ)
-
-
-def previous_t_end(st_t_stop: int, mean_rr_s: float) -> int:
-    """Where the previous beat's T wave is over in an aligned beat; negative if before it begins."""
-    return st_t_stop + 6 - round(0.95 * _bounded(mean_rr_s) * RATE_HZ)
-
-
-def beat_end(mean_rr_s: float) -> int:
-    """How much of an aligned beat is free of the next QRS, even if that comes a little early."""
-    return min(R_INDEX + round((0.88 * _bounded(mean_rr_s) - 0.04) * RATE_HZ), BEAT_SAMPLES)
-
-
-def _bounded(mean_rr_s: float) -> float:
-    return min(max(mean_rr_s, 0.25), 1.7) if mean_rr_s > 0 else 0.8
 
 
 @kernel

@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp import verdict
-from dsp.baseline import Baseline, beat_end, st_t_window
+from dsp.baseline import Baseline
 from dsp.beat import RATE_HZ, AlignedBeat
 from dsp.contact import Contact
 from dsp.display import Display
-from dsp.events import Beat, Event, Lull, Measure, Wave
+from dsp.events import LULL_S, Beat, Event, Lull, Measure, Wave
 from dsp.filters import RING_MASK, MeasuringFilter
+from dsp.landmarks import beat_end, fit_st_t, st_t_window
 from dsp.limits import check_signal
 from dsp.qrs import QrsDetector
 from dsp.rhythm import LABELS, NORMAL, Rhythm
@@ -25,7 +26,7 @@ from dsp.verdict import Criteria, Judge
 from dsp.window import FIGURES, Window
 
 LULL_AFTER = RATE_HZ
-LULL_EVERY = RATE_HZ // 4
+LULL_EVERY = int(LULL_S * RATE_HZ)
 MEASURE_WITHIN = int(2.5 * RATE_HZ)
 LONE_BEAT_SAMPLES = int(0.9 * RATE_HZ)  # where a beat with no successor takes its second baseline level
 WAVE_SAMPLES = RATE_HZ // 10
@@ -62,7 +63,7 @@ class Chain:
         self._detector, self._shapes, self._rhythm = QrsDetector(n_leads), Shapes(n_leads), Rhythm()
         self._baseline, self._judge = Baseline(n_leads), Judge(criteria)
         self._unknown = np.full((n_leads, len(FIGURES)), np.nan)
-        self._n_samples = self._sequence = 0
+        self._n_samples = self._gap_samples = self._sequence = self._done = self._due = 0
         self._size_uv, self._plausible = math.nan, True
         self._restart()
 
@@ -172,7 +173,7 @@ class Chain:
         if beat.steps == 0:
             self._sequence += 1
             window.clear()
-        st_t = self.st_t = st_t_window(rhythm.mean_rr_s)
+        st_t = self.st_t = fit_st_t(window.ring.typical_uv, rhythm.mean_rr_s)
         typical = beat.label == NORMAL and whole
         end = baseline.cut(self._ring_uv, beat.position, next_position, typical)
         lead_ok = baseline.lead_ok.tolist()
@@ -193,7 +194,7 @@ class Chain:
             decided,
             hr_bpm,
             test.p_value,
-            test.detectable_uv,
+            window.detectable_uv,
             window.ring.count,
             lead_ok,
             figures,
@@ -210,7 +211,7 @@ class Chain:
         else:
             starting = now < 2 * MEASURE_WITHIN
             decided = verdict.LEARNING if starting else verdict.indeterminate(verdict.NO_BEATS)
-        return Measure(self._t(now), decided, math.nan, math.nan, math.inf, 0, on, self._unknown)
+        return Measure(self._t(now), decided, math.nan, math.nan, [math.inf] * len(on), 0, on, self._unknown)
 
     def _aligned(self, beat: Waiting, end: int, next_position: float) -> AlignedBeat:
         baseline = self._baseline

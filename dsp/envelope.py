@@ -62,7 +62,7 @@ def _envelope(ring_uv: np.ndarray, start: int, stop: int, leads: np.ndarray, tra
 
 
 class Envelope:
-    """Fills `traces`, (BAND | ENVELOPE | FLOOR, leads, ENVELOPE_SAMPLES). A lead that is off has floor inf."""
+    """Fills `traces`, (BAND | ENVELOPE | FLOOR, leads, ENVELOPE_SAMPLES). A lead's floor is inf if off."""
 
     def __init__(self, n_leads: int) -> None:
         self.traces = np.zeros((3, n_leads, ENVELOPE_SAMPLES))

@@ -6,6 +6,8 @@ import numpy as np
 
 from dsp.verdict import Verdict
 
+LULL_S = 0.25
+
 
 class Beat(NamedTuple):
     t: float
@@ -20,14 +22,14 @@ class Measure(NamedTuple):
     verdict: Verdict
     hr_bpm: float
     p_value: float
-    detectable_uv: float
+    detectable_uv: list[float]  # by lead: the smallest alternans that its noise would show
     n_beats: int
     lead_ok: list[bool]
     figures: np.ndarray  # (leads, window.FIGURES), valid until the next event
 
 
 class Lull(NamedTuple):
-    """Four times a second while no beat comes."""
+    """Every LULL_S while no beat comes."""
 
     t: float
     connected: bool  # whether any lead has a signal

@@ -2,7 +2,7 @@
 
 Each is a second difference across the beats, scaled so that a steady alternation keeps its size, while the
 mean beat and slow drift cancel. The T features span smooth waves that vanish at both ends of the ST-T. The
-witnesses lie outside it: alternans leaves them alone, while breathing and movement do not.
+witnesses are what alternans leaves alone, while breathing and movement do not.
 """
 
 import math
@@ -10,13 +10,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from dsp.baseline import beat_end, previous_t_end
 from dsp.beat import BEAT_SAMPLES, R_INDEX
 from dsp.jit import kernel
+from dsp.landmarks import beat_end, previous_t_end
 from dsp.ring import SLOT_MASK
 
 N_T = 4
-N_WITNESSES = 5  # the levels of P, QRS, J point and TP, and the size of the QRS
+N_WITNESSES = 7  # the levels of P, QRS, J point and TP, two ripples, and the size of the QRS
+RIPPLES = (5, 6)  # half-waves across the ST-T: a T wave's jitter in time has these, and alternans hardly
 N_FEATURES = N_WITNESSES + N_T
 QRS_SIZE = N_WITNESSES - 1
 QRS_START, QRS_STOP = R_INDEX - 12, R_INDEX + 12
@@ -40,7 +41,8 @@ def _weights(start: int, stop: int, first: int, end: int) -> np.ndarray:
         weights[row, left:right] = 1 / (right - left)
     angle = np.pi * (np.arange(stop - start) + 0.5) / (stop - start)
     weights[N_WITNESSES:, start:stop] = np.sin(angle) * np.sin(np.outer(np.arange(1, N_T + 1), angle))
-    weights[N_WITNESSES:] *= 2 / (stop - start)
+    weights[len(zones) : QRS_SIZE, start:stop] = np.sin(np.outer(RIPPLES, angle))
+    weights[len(zones) :] *= 2 / (stop - start)
     return weights
 
 

@@ -1,7 +1,7 @@
 """The measuring filter: any device's samples in, mains-free samples at 250 Hz out.
 
 One linear-phase FIR both low-passes and resamples. It is flat from 0 to 20 Hz, so the ST-T shape is
-untouched, and over 50 dB down from 49 Hz, which removes mains and most muscle noise. Output k stands for
+untouched, and about 50 dB down from 49 Hz, which removes mains and most muscle noise. Output k stands for
 signal time k / 250 s and appears once the input is half the filter's span past that time.
 """
 

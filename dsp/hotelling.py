@@ -96,16 +96,17 @@ def has_reversed(g: Record, slot: int, run: int, before: np.ndarray, after: np.n
 
 
 @kernel
-def detectable_uv(g: Record, x: np.ndarray) -> float:
-    """The peak of the smallest Hann-shaped alternans, in the group's quietest lead, that would stand out."""
-    smallest_uv = np.inf
+def lower_detectable(g: Record, x: np.ndarray, detectable_uv: np.ndarray) -> None:
+    """Lower each lead's entry to the peak of the smallest Hann-shaped alternans that this group would see."""
     enough = g.counts[SENSITIVITY_SPAN] >= FEWEST_SHARE * SPANS[SENSITIVITY_SPAN]
     if enough and DOF_PER_BEAT * g.seen >= 2 * g.dims:
-        for first in range(g.first_t, g.dims, N_T):
+        for member in range((g.dims - g.first_t) // N_T):
             x[:] = 0.0
             for i in range(N_T):
-                x[first + i] = HANN_FEATURES[i]
+                x[g.first_t + member * N_T + i] = HANN_FEATURES[i]
             whiten(g, x)
-            t2_per_uv2 = power(x, g.first_t, g.dims) * g.total_weights[SENSITIVITY_SPAN]
-            smallest_uv = min(smallest_uv, SENSITIVITY_SIGMAS / math.sqrt(t2_per_uv2))
-    return smallest_uv
+            t2_per_uv2, lead = (
+                power(x, g.first_t, g.dims) * g.total_weights[SENSITIVITY_SPAN],
+                g.leads[member],
+            )
+            detectable_uv[lead] = min(detectable_uv[lead], SENSITIVITY_SIGMAS / math.sqrt(t2_per_uv2))

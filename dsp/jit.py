@@ -21,7 +21,7 @@ def kernel(function: Function) -> Function:
 
 def records(count: int, **fields: Any) -> np.ndarray:
     """Zeroed state with the named fields."""
-    return np.zeros(count, np.dtype(list(fields.items()), align=True))
+    return np.zeros(count, np.dtype((np.record, np.dtype(list(fields.items()), align=True))))
 
 
 class _Notice(event.Listener):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.features import N_FEATURES, N_T, N_WITNESSES, feature_weights, reduce_lead
-from dsp.hotelling import detectable_uv, has_reversed, test_spans
+from dsp.hotelling import has_reversed, lower_detectable, test_spans
 from dsp.jit import Record, kernel, records
 from dsp.noise import learn, noise_fields
 from dsp.ring import SLOT_MASK, BeatRing
@@ -19,7 +19,7 @@ from dsp.spans import keep_newest, reverse_older, sign_of, slide, span_fields
 
 GROUP_LEADS = 3
 MOST_DIMS = 1 + GROUP_LEADS * N_FEATURES
-SPAN_LOOKS = 4  # the ten spans overlap: they count as about this many separate tests
+SPAN_LOOKS = 6  # the ten spans overlap: they count as about this many separate tests
 SINGLE_SHARE = 0.002  # of the false positives go to the single leads, which look-alikes fool most easily
 STILL_LOG_P = math.log(1e-6)  # witnesses that alternate so plainly cancel nothing: they would add their own
 REVERSAL_RUNS = (4, 24)  # how long after a break a reversal is looked for
@@ -29,11 +29,10 @@ class Test(NamedTuple):
     p_value: float  # NaN if too few beats could be compared
     witness_p_value: float  # whether anything outside the ST-T alternates; NaN if unknown
     span: int  # how many beats back the best test reached
-    detectable_uv: float
     reversed_phase: bool
 
 
-NO_TEST = Test(math.nan, math.nan, 0, math.inf, False)
+NO_TEST = Test(math.nan, math.nan, 0, False)
 
 
 @kernel
@@ -60,7 +59,8 @@ def _update(
     real: np.ndarray,
     rr_s: np.ndarray,
     weights: np.ndarray,
-) -> tuple[float, float, int, float, bool]:
+    detectable_uv: np.ndarray,
+) -> tuple[float, float, int, bool]:
     n_leads = waves_uv.shape[1]
     new, middle, old = slot & SLOT_MASK, (slot - 1) & SLOT_MASK, (slot - 2) & SLOT_MASK
     by_lead_uv, usable = np.empty((n_leads, N_FEATURES)), np.empty(n_leads, np.bool_)
@@ -75,7 +75,8 @@ def _update(
         slide(g, slot, x, weight)
         if REVERSAL_RUNS[0] <= run <= REVERSAL_RUNS[1] and not reversed_phase:
             reversed_phase = has_reversed(g, slot, run, x, y)
-    log_p, span, witnessed, smallest_uv, ended_within = np.inf, 0, groups[0], np.inf, 0
+    log_p, span, witnessed, ended_within = np.inf, 0, groups[0], 0
+    detectable_uv[:] = np.inf
     for g in groups:
         if reversed_phase:
             reverse_older(g, slot, run + 1)
@@ -83,13 +84,14 @@ def _update(
         own_log_p = g.log_p + g.log_looks if g.witness_log_p > STILL_LOG_P else 0.0
         if g.span > 0 and own_log_p < log_p:
             log_p, span, witnessed = own_log_p, g.span, groups[g.witnessed_by]
-        smallest_uv, ended_within = min(smallest_uv, detectable_uv(g, x)), max(ended_within, g.ended_within)
+        lower_detectable(g, x, detectable_uv)
+        ended_within = max(ended_within, g.ended_within)
     if ended_within > 0 and run > REVERSAL_RUNS[1] // 2:
         for g in groups:  # or the episode's last beats would look like a new one as they leave the spans
             keep_newest(g, slot, ended_within)
     p_value = math.exp(min(log_p, 0.0)) if span > 0 else np.nan
     witness_p_value = SPAN_LOOKS * math.exp(witnessed.witness_log_p) if witnessed.span > 0 else np.nan
-    return p_value, witness_p_value, span, smallest_uv, reversed_phase
+    return p_value, witness_p_value, span, reversed_phase
 
 
 class MultileadTest:
@@ -101,6 +103,9 @@ class MultileadTest:
         members = [[lead] for lead in range(n_leads)] + [
             [*range(i, n_leads, n_joint)] for i in range(n_joint)
         ]
+        self.detectable_uv = np.full(
+            n_leads, np.inf
+        )  # the smallest alternans that each lead's noise would show
         self.groups = records(
             len(members),
             leads=("i8", GROUP_LEADS),
@@ -128,8 +133,5 @@ class MultileadTest:
         If the phase has reversed, all but the newest `run + 1` slots have been moved one back.
         """
         weights = feature_weights(st_t, mean_rr_s)
-        return Test(
-            *_update(
-                self.groups, ring.newest, run, ring.waves_uv, ring.typical_uv, ring.real, ring.rr_s, weights
-            )
-        )
+        beats = ring.waves_uv, ring.typical_uv, ring.real, ring.rr_s
+        return Test(*_update(self.groups, ring.newest, run, *beats, weights, self.detectable_uv))

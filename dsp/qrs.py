@@ -25,7 +25,8 @@ EARLY, EARLY_OVER_NOISE = 0.9, 3.2
 SEARCH_BACK, SEARCH_BACK_THRESHOLD = 1.35, 0.5  # after this many RR, at this share of the threshold
 NOISY = 0.3  # noise peaks this high make a beat's shape unreliable
 LONGEST_RR = round(2.5 * ENVELOPE_HZ)
-RELEARN_AFTER, RELEARN_SPAN, RELEARN_EVERY = round(2 * ENVELOPE_HZ), round(6 * ENVELOPE_HZ), 32
+RELEARN_AFTER, RELEARN_EVERY = round(2 * ENVELOPE_HZ), 32
+RELEARN_SPANS = (round(6 * ENVELOPE_HZ), round(3 * ENVELOPE_HZ))
 WEIGH_EVERY = 16
 MOST_BEATS = 64  # in one block and one relearnt stretch, at one for each refractory period
 
@@ -98,15 +99,16 @@ def _detect(
     s = state[0]
     s.n_found = 0
     while start < stop:
-        first = max(s.last + APART, s.learnt, start - RELEARN_SPAN)
-        if (
-            start % RELEARN_EVERY == 0
-            and start - first >= RELEARN_AFTER
-            and relearn(traces, first, start, leads)
-        ):
-            s.learnt, s.noise, s.best_score, s.peak_height = start, 0.1, 0.0, 0.0
-            weigh(traces, start, leads)
-            _scan(traces, first, start, start, s, leads, found)
+        silent = max(s.last + APART, s.learnt)
+        if start % RELEARN_EVERY == 0 and start - silent >= RELEARN_AFTER:
+            # The long stretch suits a slow heart; the short one leaves out an artefact at its start.
+            for span in RELEARN_SPANS:
+                first = max(silent, start - span)
+                if relearn(traces, first, start, leads):
+                    s.learnt, s.noise, s.best_score, s.peak_height = start, 0.1, 0.0, 0.0
+                    weigh(traces, start, leads)
+                    _scan(traces, first, start, start, s, leads, found)
+                    break
         until = min(stop, start - start % RELEARN_EVERY + RELEARN_EVERY)
         _scan(traces, start, until, start, s, leads, found)
         start = until
@@ -129,7 +131,7 @@ class QrsDetector:
     def restart(self) -> None:
         """Positions start from 0 again. The levels are kept."""
         self._envelope, self._done = Envelope(len(self._leads)), 0
-        self._state[["peak_height", "best_score", "learnt", "last"]] = (0, 0, 0, -RELEARN_SPAN)
+        self._state[["peak_height", "best_score", "learnt", "last"]] = (0, 0, 0, -RELEARN_SPANS[0])
 
     def process(self, ring_uv: np.ndarray, stop: int) -> list[list[int]]:
         """The beats known by position `stop` of the ring: when, roughly where, and whether in noise."""

@@ -119,6 +119,14 @@ class BeatRing:
         """The rows of the newest beats, oldest first."""
         return np.arange(self.newest - n_beats + 1, self.newest + 1) & SLOT_MASK
 
+    def even_and_odd_uv(self, n_beats: int) -> np.ndarray:
+        """The mean real beat of each parity among the newest: (2, leads, BEAT_SAMPLES)."""
+        rows = self.newest_rows(n_beats)
+        real = self.real[rows] & (rows[:, None] % 2 == np.arange(2)[:, None, None])
+        counts = real.sum(axis=1)[:, :, None]
+        sums_uv = np.einsum("prl,rlj->plj", real.astype(float), self.waves_uv[rows])
+        return np.where(counts > 0, sums_uv / np.maximum(counts, 1), self.typical_uv)
+
     def level_unfilled(self) -> None:
         """Put the mean beat in the slots before the sequence began, where it adds nothing to a spectrum."""
         self.waves_uv[self.newest_rows(WINDOW_BEATS)[: -self.count]] = self.typical_uv.mean(axis=0)
@@ -129,14 +137,6 @@ class BeatRing:
         for rows in (self.waves_uv, self.lines_uv, self.rr_s, self.real):
             rows[older[:-1]] = rows[older[1:]]
         self.count = min(self.count + 1, WINDOW_BEATS)
-        for parity in range(2):
-            rows = np.arange(parity, WINDOW_BEATS, 2)
-            real = self.real[rows] & (rows != older[-1])[:, None]
-            sums_uv = np.einsum("rl,rlj->lj", real.astype(float), self.waves_uv[rows])
-            np.divide(
-                sums_uv,
-                real.sum(axis=0)[:, None],
-                out=self.typical_uv[parity],
-                where=real.any(axis=0)[:, None],
-            )
-        self.waves_uv[older[-1]], self.real[older[-1]] = self.typical_uv[older[-1] & 1], False
+        self.real[older[-1]] = False
+        self.typical_uv[:] = self.even_and_odd_uv(WINDOW_BEATS)
+        self.waves_uv[older[-1]] = self.typical_uv[older[-1] & 1]

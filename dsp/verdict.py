@@ -17,10 +17,11 @@ SHARE_BEATS = 32
 ECTOPIC_SHARE = 0.08
 FEWEST_BEATS = 48  # to call alternans absent
 UNSEEN_UV = 47.0  # if noise could hide an alternans this large, "absent" would mislead
-KEEP_FACTOR = 100.0  # once present, it stays so until p is this much larger than the threshold
-WITNESS_P_VALUE = 0.1  # above this, what differs outside the ST-T may be mere noise,
-PLAIN_FACTOR = 1e-3  # and cannot overrule a p-value this far below the threshold
-LOOK_ALIKE_P_VALUE = 1e-4
+KEEP_FACTOR = 30.0  # once present, it stays so until p is this much larger than the threshold
+WITNESS_P_VALUE = 0.5  # above this, what differs outside the ST-T is mere noise, and explains nothing
+# Sizes are rough while the evidence is modest; if the witnesses then alternate more plainly, take care.
+DOUBTFUL_P_VALUE, CAUTION = 1e-15, 1.5
+ABSENT_P_VALUE = 0.01  # a smaller one, though not small enough, is no evidence that alternans has gone
 TEXTBOOK_V_ALT_UV, TEXTBOOK_K, TEXTBOOK_REAL_SHARE = 1.9, 3.0, 0.9
 
 LEADS_OFF = "No lead has a signal. Check the electrodes."
@@ -36,7 +37,7 @@ TOO_NOISY = "The signal is too noisy. Check the electrodes, and whether the pati
 @dataclass(frozen=True)
 class Criteria:
     textbook: bool = False
-    p_value: float = 1e-5
+    p_value: float = 1e-4
     min_uv: float = 5.0
 
 
@@ -44,9 +45,10 @@ class Verdict(NamedTuple):
     state: str
     reason: str | None = None
     finding: Finding | None = None
+    plainly_absent: bool = False
 
 
-LEARNING, ABSENT = Verdict("learning"), Verdict("absent")
+LEARNING, ABSENT, PLAINLY_ABSENT = Verdict("learning"), Verdict("absent"), Verdict("absent", None, None, True)
 
 
 def indeterminate(reason: str) -> Verdict:
@@ -79,19 +81,21 @@ class Judge:
     def _multilead(self, window: Window, rhythm: Rhythm, st_t: tuple[int, int]) -> Verdict:
         test, criteria = window.test, self._criteria
         threshold = criteria.p_value * (KEEP_FACTOR if self._present else 1)
-        if test.p_value < threshold or test.witness_p_value < LOOK_ALIKE_P_VALUE:
-            finding = window.examine(st_t, rhythm.mean_rr_s)
-            plain = test.p_value < PLAIN_FACTOR * threshold and test.witness_p_value > WITNESS_P_VALUE
-            if finding.size_uv >= criteria.min_uv:
-                if finding.reason and not plain:
+        gone = test.p_value > ABSENT_P_VALUE
+        if test.p_value < threshold:
+            doubtful = test.witness_p_value < test.p_value and test.p_value > DOUBTFUL_P_VALUE
+            finding = window.examine(st_t, rhythm.mean_rr_s, CAUTION if doubtful else 1.0)
+            if finding.reason and not test.witness_p_value > WITNESS_P_VALUE:
+                if finding.size_uv >= 2 * criteria.min_uv:  # a smaller look-alike hides nothing of note
                     return indeterminate(finding.reason)
-                if test.p_value < threshold:
-                    return Verdict("present", None, finding)
+            elif finding.size_uv >= criteria.min_uv:
+                return Verdict("present", None, finding)
+            gone = True
         if window.ring.count < FEWEST_BEATS:
             return LEARNING
-        if rhythm.irregular_share > IRREGULAR_SHARE or test.detectable_uv > UNSEEN_UV:
+        if rhythm.irregular_share > IRREGULAR_SHARE or min(window.detectable_uv) > UNSEEN_UV:
             return self._unfit(rhythm)
-        return ABSENT
+        return PLAINLY_ABSENT if gone else ABSENT
 
     def _textbook(
         self, window: Window, rhythm: Rhythm, figures: np.ndarray, st_t: tuple[int, int]
@@ -103,13 +107,14 @@ class Judge:
             return self._unfit(rhythm)
         positive = fit & (figures[:, V_ALT] >= TEXTBOOK_V_ALT_UV) & (figures[:, K] >= TEXTBOOK_K)
         if not positive.any():
-            return ABSENT
+            return PLAINLY_ABSENT
         lead = int(np.argmax(np.where(positive, figures[:, V_ALT], 0)))
+        mma_uv = float(figures[lead, MMA])
         return Verdict(
             "present",
             None,
             window.examine(st_t, rhythm.mean_rr_s)._replace(
-                lead=lead, size_uv=float(figures[lead, MMA]), reason=None
+                lead=lead, size_uv=mma_uv, sure_uv=mma_uv, reason=None
             ),
         )
 

@@ -29,6 +29,10 @@ class Window:
     def n_beats_tested(self) -> int:
         return min(self.test.span + 2, self.ring.count) if self.test.span else self.ring.count
 
+    @property
+    def detectable_uv(self) -> list[float]:
+        return self._multilead.detectable_uv.tolist()
+
     def clear(self) -> None:
         """Start a new sequence of beats. What is known of the noise is kept."""
         self.ring.clear()
@@ -65,6 +69,7 @@ class Window:
             self._figures[:, MMA] = self._averages.mma_uv
         return self._figures
 
-    def examine(self, st_t: tuple[int, int], mean_rr_s: float) -> Finding:
+    def examine(self, st_t: tuple[int, int], mean_rr_s: float, caution: float = 1.0) -> Finding:
         """Look at the alternation behind the newest test."""
-        return examine(self.ring, self._multilead.groups, self.test.span or self.ring.count, st_t, mean_rr_s)
+        span = self.test.span or self.ring.count
+        return examine(self.ring, self._multilead.groups, span, st_t, mean_rr_s, caution)

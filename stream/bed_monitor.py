@@ -1,6 +1,7 @@
 """One bed: the analysis chain and the alarm rules, from samples to messages. For one thread at a time."""
 
 from collections.abc import Callable, Iterable, Sequence
+from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,6 +52,8 @@ class BedMonitor:
 
     def configure(self, fs_hz: float, leads: Sequence[str]) -> None:
         """Start the analysis afresh on a signal of this form. Time and alarms go on."""
+        if not isinstance(fs_hz, Real):
+            raise InputError(f"the sampling rate must be a number of Hz, not {fs_hz!r}")
         settings = self._settings
         self._chain = Chain(
             float(fs_hz),
@@ -73,7 +76,7 @@ class BedMonitor:
             elif isinstance(event, Measure):
                 outbox.append(make("measure", event.t, fields.measure_fields(event, self._leads)))
                 self._lead = outbox[-1]["lead"]
-                self._twa_rule.on_measure(event)
+                self._twa_rule.on_measure(event, self._leads)
                 self._signal_rules.on_measure(event, event.t - self._skipped_s)
             elif isinstance(event, Lull):
                 self._signal_rules.on_lull(event, event.t - self._skipped_s)
@@ -85,10 +88,10 @@ class BedMonitor:
 
     def skip(self, n_samples: int) -> None:
         """Samples are missing: time moves on, and no beat that the gap touches is used. 0: length unknown."""
-        if n_samples < 0:
-            raise InputError(f"a gap cannot be {n_samples} samples long")
-        self._configured().skip(n_samples)
-        self._skipped_s += n_samples / self._fs_hz
+        if not isinstance(n_samples, Integral) or n_samples < 0:
+            raise InputError(f"a gap is a whole number of samples, 0 or more, not {n_samples!r}")
+        self._configured().skip(int(n_samples))
+        self._skipped_s += int(n_samples) / self._fs_hz
 
     def set_condition(self, condition: str, active: bool, text: str = "") -> list[Message]:
         """Report a condition that the samples cannot show, such as their absence."""

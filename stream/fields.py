@@ -8,7 +8,7 @@ from dsp.beat import R_INDEX, RATE_HZ
 from dsp.chain import Chain
 from dsp.events import Beat, Measure, Wave
 from dsp.spectral import NOISE_BAND
-from dsp.views import even_and_odd_uv, spectrum_uv2
+from dsp.views import spectrum_uv2
 from stream.messages import Message
 
 RWA_K, RWA_UV = 3.0, 1.9  # R-wave alternans is given a phase from the textbook's levels on
@@ -44,7 +44,7 @@ def _lead_fields(measure: Measure, names: list[str]) -> list[Message]:
 
 
 def measure_fields(measure: Measure, names: list[str]) -> Message:
-    state, reason, finding = measure.verdict
+    state, reason, finding, _ = measure.verdict
     leads, phase = _lead_fields(measure, names), None
     if finding and (leads[finding.lead]["rwa_k"] or 0) >= RWA_K and leads[finding.lead]["rwa_uv"] >= RWA_UV:
         phase = "concordant" if finding.concordant else "opposed"
@@ -67,7 +67,7 @@ def evidence_fields(measure: Measure, names: list[str], chain: Chain) -> Message
     number, n_beats = measure.verdict.finding.lead, chain.window.n_beats_tested
     summary = measure_fields(measure, names)
     even_uv, odd_uv = (
-        even_and_odd_uv(chain.window.ring, n_beats)[:, number, : chain.beat_end].round(1).tolist()
+        chain.window.ring.even_and_odd_uv(n_beats)[:, number, : chain.beat_end].round(1).tolist()
     )
     return {
         **{name: summary[name] for name in ("lead", "size_uv", "p_value", "hr_bpm")},
@@ -92,7 +92,7 @@ def wave_fields(wave: Wave, names: list[str]) -> Message:
 
 def detail_fields(chain: Chain, names: list[str], lead: str | None) -> Message:
     ring = chain.window.ring
-    even_uv, odd_uv = even_and_odd_uv(ring, ring.count)[:, :, : chain.beat_end]
+    even_uv, odd_uv = ring.even_and_odd_uv(ring.count)[:, :, : chain.beat_end]
     power_uv2 = spectrum_uv2(ring, chain.st_t)
     return {
         **_beat_axis(chain),

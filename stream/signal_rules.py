@@ -1,17 +1,16 @@
 """When the signal itself deserves an alarm: no contact, no beats, an extreme rate, no verdict."""
 
-import math
 from collections import deque
 
-from dsp.events import Beat, Lull, Measure
+from dsp.events import LULL_S, Beat, Lull, Measure
 from dsp.verdict import BAD_UNIT
 from stream.alarms import Alarms
 from stream.settings import Settings
 
 RATE_SPAN_S = 3.0  # the rate is that of the intervals in this span, and of at least two
 RECOVERY_S = 5.0  # a rate or a verdict must be back this long, so that a borderline one does not flicker
-CONTACT_S = 1.0
-ECG_BACK_BEATS = 8  # normal ones in a row end a standby
+CONTACT_S = 2.5  # longer than it takes to see that a lead is still flat
+ECG_BACK_BEATS = 8  # this many normal ones end a standby
 BAD_UNIT_S = 5.0
 
 
@@ -51,8 +50,9 @@ class SignalRules:
         settings, alarms = self._settings, self._alarms
         lasted_s = self._contact.lasted_s(lull.connected, clock_s)
         if not lull.connected:
-            self._beatless_since_s = clock_s
+            self._beatless_since_s = min(clock_s, self._beatless_since_s + LULL_S)  # paused, not reset
             if lasted_s >= settings.lead_off_s:
+                self._beatless_since_s = clock_s
                 self.ecg_is_away()
                 alarms.hold("lead_off", "Every lead is off, flat or saturated. Check the electrodes.")
                 alarms.release("no_beats")
@@ -88,7 +88,10 @@ class SignalRules:
     def on_measure(self, measure: Measure, clock_s: float) -> None:
         judged = measure.verdict.state in ("present", "absent")
         lasted_s = self._verdict.lasted_s(judged, clock_s)
-        if judged:
+        if "extreme_rate" in self._alarms.holding or "bad_unit" in self._alarms.holding:
+            self._judged_s = clock_s  # the same cause must not come back under another name
+            self._alarms.release("cannot_analyse")
+        elif judged:
             if lasted_s >= RECOVERY_S:
                 self._judged_s = clock_s
                 self._alarms.release("cannot_analyse")

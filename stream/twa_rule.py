@@ -1,18 +1,20 @@
 """The alternans alarm: raised once for an episode, escalated on size, cleared only on evidence."""
 
+import math
 from collections.abc import Callable
 
 from dsp.events import Measure
-from dsp.window import MMA
+from dsp.lookalikes import Finding
+from dsp.window import MMA, V_ALT, K
 from stream.alarms import Alarms
 from stream.messages import Message
 from stream.settings import Settings
 
 TEXTBOOK_RAISE_S = 60.0
 LONGEST_STEP_S = 3.0  # a measure speaks for no more time than this
-ABSENT_P_VALUE = 0.01  # a smaller one is no evidence that the alternans has gone
 SMALLEST_UV = 10.0
-SEEN_FACTOR = 2.0  # nor is a noise that would have hidden one twice the episode's size
+SHOWN_K, SHOWN_SHARE, PEAK_OVER_V_ALT = 10.0, 0.3, 3.3  # when another lead counts as showing the episode too
+SEEN_FACTOR = 2.0  # absence is no evidence in a noise that would hide twice the episode's size
 
 
 class TwaRule:
@@ -22,33 +24,46 @@ class TwaRule:
         self._raise_s = max(settings.twa_raise_s, TEXTBOOK_RAISE_S * self._textbook)
         self._last_state, self._last_t = "learning", 0.0
         self._present_s = self._high_s = self._absent_s = 0.0
-        restored = alarms.active.get("twa", {}).get("evidence") or {}
-        self._size_uv = restored.get("size_uv") or 0.0
+        restored = alarms.active.get("twa", {}).get("evidence")
+        # The episode's size in each lead that showed it: only those leads can show that it has gone.
+        self._sizes_uv: dict[str, float] = {restored["lead"]: restored["size_uv"]} if restored else {}
 
-    def on_measure(self, measure: Measure) -> None:
+    def on_measure(self, measure: Measure, leads: list[str]) -> None:
         state, finding = measure.verdict.state, measure.verdict.finding
         step_s = min(measure.t - self._last_t, LONGEST_STEP_S) if state == self._last_state else 0.0
         self._last_state, self._last_t = state, measure.t
         if finding:
             if self._textbook or measure.p_value < self._settings.twa_p_value:
                 self._present_s += step_s
-            self._absent_s, self._size_uv = 0.0, max(self._size_uv, finding.size_uv)
             # Noise inflates the MMA, so it counts only as far as the mean beats bear it out.
-            confirmed_uv = min(float(measure.figures[finding.lead, MMA]), finding.size_uv)
+            confirmed_uv = min(finding.sure_uv, float(measure.figures[finding.lead, MMA]))
             self._high_s = self._high_s + step_s if confirmed_uv >= self._settings.twa_high_mma_uv else 0.0
+            self._absent_s = 0.0
+            self._note_sizes(measure, finding, leads)
             self._raise_or_escalate(measure)
-            return
-        self._present_s = self._high_s = 0.0
-        if "twa" not in self._alarms.active:
-            self._size_uv = 0.0
-        elif state == "absent" and (self._textbook or self._shows_absence(measure)):
-            self._absent_s += step_s
-            if self._absent_s >= self._settings.twa_clear_s:
-                self._alarms.release("twa")
+        elif self._textbook or not math.isnan(measure.p_value):  # a moment with no test is no evidence
+            self._present_s = self._high_s = 0.0
+            if "twa" not in self._alarms.active:
+                self._sizes_uv.clear()
+            elif measure.verdict.plainly_absent and self._would_be_seen(measure, leads):
+                self._absent_s += step_s
+                if self._absent_s >= self._settings.twa_clear_s:
+                    self._alarms.release("twa")
 
-    def _shows_absence(self, measure: Measure) -> bool:
-        unseen_uv = SEEN_FACTOR * max(self._size_uv, SMALLEST_UV)
-        return measure.p_value > ABSENT_P_VALUE and measure.detectable_uv < unseen_uv
+    def _note_sizes(self, measure: Measure, finding: Finding, leads: list[str]) -> None:
+        for number, (name, row) in enumerate(zip(leads, measure.figures.tolist(), strict=True)):
+            size_uv = finding.size_uv if number == finding.lead else PEAK_OVER_V_ALT * row[V_ALT]
+            if number == finding.lead or (row[K] >= SHOWN_K and size_uv >= SHOWN_SHARE * finding.size_uv):
+                self._sizes_uv[name] = max(self._sizes_uv.get(name, SMALLEST_UV), size_uv)
+
+    def _would_be_seen(self, measure: Measure, leads: list[str]) -> bool:
+        sizes_uv = self._sizes_uv
+        if sizes_uv.keys().isdisjoint(leads):  # the device has come back with other leads
+            sizes_uv = dict.fromkeys(leads, max(sizes_uv.values(), default=SMALLEST_UV))
+        return any(
+            ok and name in sizes_uv and (self._textbook or detectable_uv < SEEN_FACTOR * sizes_uv[name])
+            for name, ok, detectable_uv in zip(leads, measure.lead_ok, measure.detectable_uv, strict=True)
+        )
 
     def _raise_or_escalate(self, measure: Measure) -> None:
         alarm = self._alarms.active.get("twa")
