@@ -11,7 +11,7 @@ import wfdb
 from wfdb.io.annotation import ann_label_table, is_qrs
 from wfdb.processing import compare_annotations
 
-from replay.readers import open_recording
+from replay.readers import ReadOptions, open_recording
 from stream.messages import Message
 from stream.monitor import Monitor
 from stream.settings import Settings
@@ -40,8 +40,8 @@ class Holter(NamedTuple):
         return self.marks_s[chosen], self.symbols[chosen]
 
 
-def load(header: Path) -> Holter:
-    recording = open_recording(header)
+def load(header: Path, leads: tuple[str, ...] | None = None) -> Holter:
+    recording = open_recording(header, ReadOptions(leads=leads))
     signal_uv = np.concatenate([block for block in recording.blocks() if isinstance(block, np.ndarray)])
     marks_s, symbols = np.empty(0), np.empty(0, str)
     if header.with_suffix(".atr").exists():

@@ -16,7 +16,7 @@ from stream.settings import Settings
 SIZES_UV = (10, 20, 50)
 RULES = {"default": Settings(), "textbook": Settings(rule="textbook")}
 TRADE_OFF = {
-    f"p < {p_value:.0e}": Settings(twa_p_value=p_value) for p_value in (1e-2, 1e-3, 1e-4, 1e-7, 1e-10)
+    f"p < {p_value:.0e}": Settings(twa_p_value=p_value) for p_value in (1e-2, 1e-3, 1e-6, 1e-8, 1e-10)
 }
 
 
@@ -81,7 +81,7 @@ def plot(scores: dict[str, Score], path: Path) -> None:
         axes.plot(*np.transpose([points[name] for name in ours]), ".-", color=colour, label=f"{size_uv} µV")
         axes.plot(*points["default"], "o", color=colour, markersize=10, fillstyle="none")
         axes.plot(*points["textbook"], "x", color=colour, markersize=9)
-    axes.plot([], [], "ko", markersize=10, fillstyle="none", label="default, p < 1e-05")
+    axes.plot([], [], "ko", markersize=10, fillstyle="none", label="default")
     axes.plot([], [], "kx", markersize=9, label="textbook rule")
     axes.set(xlabel="Alarms an hour on ordinary recordings", ylabel="Median time to alarm, s", ylim=(0, None))
     axes.set_title("twa_p_value from 1e-10 (left) to 1e-02 (right)", fontsize=10)

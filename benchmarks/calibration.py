@@ -45,7 +45,7 @@ def main(arguments: Sequence[str]) -> None:
         if name != "white":
             if not options.noise:
                 continue
-            noise = load(options.noise / f"{name}.hea").signal_uv
+            noise = load(options.noise / f"{name}.hea", leads=("1", "2")).signal_uv
             noise = (noise - noise.mean(axis=0)) / noise.std(axis=0)
         for n_leads in (1, 3, 12):
             found = p_values(noise, size_uv, n_leads, options.hours)

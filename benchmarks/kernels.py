@@ -12,7 +12,7 @@ import sleepecg
 from wfdb.processing import xqrs_detect
 
 from benchmarks._analyzing import against
-from dsp.baseline import st_t_window
+from dsp.landmarks import st_t_window
 from dsp.beat import BEAT_SAMPLES, WINDOW_BEATS
 from dsp.contact import Contact
 from dsp.filters import MeasuringFilter
