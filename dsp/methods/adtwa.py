@@ -25,6 +25,14 @@ _BATCH = 128
 UNSTEADY = f"the heart rate ranges over {dominant_wave.MAX_HR_RANGE_BPM:g} bpm or more"
 
 
+def _dominant_axis(gram: np.ndarray) -> np.ndarray:
+    """By repeated squaring. At this size `eigh` wakes BLAS's threads, which then spin at a great cost."""
+    for _ in range(10):
+        gram = gram / (np.trace(gram) or 1)
+        gram = np.einsum("ij,kj->ik", gram, gram)
+    return gram[gram.diagonal().argmax()]
+
+
 class SegmentMean:
     """Means of the segments' (leads, samples) waveforms. A lead counts only where it was measured."""
 
@@ -64,7 +72,7 @@ class SegmentMean:
             return self._sums_uv[0]
         sums_uv = np.array(self._sums_uv)
         rows_uv = sums_uv.reshape(len(sums_uv), -1) / np.sqrt(self._sizes)[:, None]
-        agreement = np.linalg.eigh(np.einsum("is,js->ij", rows_uv, rows_uv))[1][:, -1]
+        agreement = _dominant_axis(np.einsum("is,js->ij", rows_uv, rows_uv))
         return np.einsum("i,ils->ls", np.where(agreement < 0, -1.0, 1.0), sums_uv)
 
 
