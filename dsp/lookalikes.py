@@ -203,7 +203,8 @@ def _weigh_causes(
     )
     most_uv = max(together_uv, OUTSIDE_FACTOR * outside_uv)
     cause = cause if together_uv > inside_uv else TRACE
-    peak_uv = min(peak_uv, PEAK_OVER_RMS * inside_uv)
+    if inside_uv > most_uv:
+        peak_uv = min(peak_uv, PEAK_OVER_RMS * inside_uv)
     return inside_uv, most_uv, cause, peak_uv, peak_uv - NOISE_PEAK * outside_uv, gain * along_uv2 > 0
 
 

@@ -12,9 +12,9 @@ from stream.settings import Settings
 
 TEXTBOOK_RAISE_S = 60.0
 LONGEST_STEP_S = 3.0  # a measure speaks for no more time than this
-SMALLEST_UV = 10.0
+SMALLEST_UV = 15.0
 SHOWN_K, SHOWN_SHARE, PEAK_OVER_V_ALT = 10.0, 0.3, 3.3  # when another lead counts as showing the episode too
-SEEN_FACTOR = 2.0  # absence is no evidence in a noise that would hide twice the episode's size
+SEEN_FACTOR = 1.4  # absence is no evidence in a noise that would hide this many times the episode's size
 
 
 class TwaRule:
@@ -52,7 +52,7 @@ class TwaRule:
 
     def _note_sizes(self, measure: Measure, finding: Finding, leads: list[str]) -> None:
         for number, (name, row) in enumerate(zip(leads, measure.figures.tolist(), strict=True)):
-            size_uv = finding.size_uv if number == finding.lead else PEAK_OVER_V_ALT * row[V_ALT]
+            size_uv = finding.sure_uv if number == finding.lead else PEAK_OVER_V_ALT * row[V_ALT]
             if number == finding.lead or (row[K] >= SHOWN_K and size_uv >= SHOWN_SHARE * finding.size_uv):
                 self._sizes_uv[name] = max(self._sizes_uv.get(name, SMALLEST_UV), size_uv)
 
