@@ -4,10 +4,10 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test lint bench
 
-demo: $(VENV)/.installed
+demo: $(VENV)/.installed $(VENV)/.kernels
 	$(BIN)/alternans demo
 
-test: lint
+test: lint $(VENV)/.kernels
 	$(BIN)/pytest
 
 lint: $(VENV)/.installed-test
@@ -16,8 +16,13 @@ lint: $(VENV)/.installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.installed-bench
-	$(BIN)/python -m benchmarks
+bench: $(VENV)/.installed-bench $(VENV)/.kernels
+	$(BIN)/python -m benchmarks $(ONLY)
+
+# numba recompiles a kernel when its own file changes, but not when one that it calls does.
+$(VENV)/.kernels: $(wildcard dsp/*.py dsp/*/*.py) | $(BIN)/python
+	find dsp -name '*.nb[ic]' -delete
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -50,12 +50,13 @@ def test_alternans_in_the_st_t_leaves_the_witnesses_alone_and_drift_cancels():
     hann[slice(*ST_T)] = np.sin(np.pi * (np.arange(70) + 0.5) / 70) ** 2
     beats_uv = np.outer([1, 1.1, 1.2], mean_uv) + np.outer(alternating(40, 3), hann)
     expected_uv = [*np.zeros(features.N_WITNESSES), *40 * features.HANN_FEATURES]
+    expected_uv[4] = -20 * 8 / (105 * np.pi)  # the first ripple sees a fortieth of it
     assert reduced(beats_uv, mean_uv) == pytest.approx(expected_uv, abs=1e-3)
 
 
 def test_the_witnesses_see_a_change_of_level_and_of_size():
     level_uv = reduced(np.outer(alternating(40, 3), np.ones(BEAT_SAMPLES)), np.zeros(BEAT_SAMPLES))
-    assert level_uv[: features.QRS_SIZE] == pytest.approx([20] * 4)
+    assert level_uv[: features.QRS_SIZE] == pytest.approx([20] * 4 + [20 * 4 / (5 * np.pi), 0], abs=0.02)
     mean_uv = 500 * (-1.0) ** np.arange(BEAT_SAMPLES)
     assert reduced(np.outer(1 + alternating(0.1, 3), mean_uv), mean_uv)[features.QRS_SIZE] == pytest.approx(
         25

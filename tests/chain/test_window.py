@@ -8,7 +8,7 @@ from dsp.beat import BEAT_SAMPLES, WINDOW_BEATS
 from dsp.mma import MovingAverages
 from dsp.ring import BeatRing
 from dsp.spectral import QRS_WINDOW, SlidingSpectrum
-from dsp.views import even_and_odd_uv, spectrum_uv2
+from dsp.views import spectrum_uv2
 from dsp.window import FIGURES, Window
 from tests.chain import naive_beats
 from tests.chain.signals import alternating
@@ -36,7 +36,7 @@ def test_the_ring_holds_the_newest_beats_in_order():
     np.testing.assert_allclose(ring.waves_uv[rows], beats_uv[-128:], atol=1e-3)
     np.testing.assert_array_equal(ring.rr_s[rows], np.arange(172, 300))
     means_uv = [beats_uv[-40::2].mean(axis=0), beats_uv[-39::2].mean(axis=0)]
-    np.testing.assert_allclose(even_and_odd_uv(ring, 40), means_uv, atol=1e-3)
+    np.testing.assert_allclose(ring.even_and_odd_uv(40), means_uv, atol=1e-3)
     assert spectrum_uv2(ring, ST_T)[:, -1] == pytest.approx([100, 100], rel=0.05)
 
 
