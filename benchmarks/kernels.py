@@ -12,10 +12,10 @@ import sleepecg
 from wfdb.processing import xqrs_detect
 
 from benchmarks._analyzing import against
-from dsp.landmarks import st_t_window
 from dsp.beat import BEAT_SAMPLES, WINDOW_BEATS
 from dsp.contact import Contact
 from dsp.filters import MeasuringFilter
+from dsp.landmarks import st_t_window
 from dsp.qrs import QrsDetector
 from dsp.spectral import SlidingSpectrum
 from replay.simulator import Simulation
