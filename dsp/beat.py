@@ -11,7 +11,7 @@ WINDOW_BEATS = 128
 
 
 class AlignedBeat(NamedTuple):
-    sequence: int  # changes at a gap, a pause or a new template: parity means nothing across it
+    sequence: int  # changes at a long gap or pause, or a new template: parity means nothing across it
     slot: int  # counts beats, missed ones too; its parity is the beat's
     r_t: float  # signal time of the R peak, s
     rr_s: float  # since the previous beat; NaN if unknown

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from dsp.beat import RATE_HZ
-from dsp.jit import Record, kernel, records
+from dsp.jit import Record, dot, kernel, records
 
 SPAN_S = 0.112
 CUTOFF_HZ = 34.0
@@ -34,14 +34,6 @@ def _taps(fs_hz: float) -> np.ndarray:
     inside = np.clip(1 - (2 * offset_s / SPAN_S) ** 2, 0, None)
     taps = np.sinc(2 * CUTOFF_HZ * offset_s) * (np.i0(KAISER_BETA * np.sqrt(inside)) - 1)
     return taps / taps.sum(axis=1, keepdims=True)  # else an electrode's offset would ripple
-
-
-@kernel
-def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
 
 
 @kernel
@@ -87,7 +79,7 @@ def _filter(
         while int(k * step) + shift < stop:
             newest = int(k * step) + shift
             phase = int((k * step - int(k * step)) * (len(taps) - 1) + 0.5)
-            value_uv = _dot(taps[phase], row_uv[newest + 1 - length : newest + 1])
+            value_uv = dot(taps[phase], row_uv[newest + 1 - length : newest + 1])
             out_uv[k & RING_MASK] = np.nan if row_spoilt[newest] else value_uv
             k += 1
     s.n_out, s.n_in, s.held = k, s.n_in + n_new, stop

@@ -1,4 +1,4 @@
-"""How every kernel is compiled."""
+"""How every kernel is compiled, and what kernels share."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -17,6 +17,15 @@ _FASTMATH = {"reassoc", "contract", "arcp"}
 
 def kernel(function: Function) -> Function:
     return cast(Function, njit(cache=True, nogil=True, fastmath=_FASTMATH, error_model="numpy")(function))
+
+
+@kernel
+def dot(a: np.ndarray, b: np.ndarray) -> float:
+    """For short vectors, where a call into BLAS costs more than the sum."""
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
 
 
 def records(count: int, **fields: Any) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The modified moving average (Nearing and Verrier, 2002): the peak difference of even and odd beats."""
+"""The modified moving average: the peak difference of even and odd beats."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The spectral method on a sliding window of 128 beats (Smith and others, 1988), by a sliding DFT.
+"""The spectral method on a sliding window of 128 beats, by a sliding DFT.
 
 Only the bins that are read are kept: the noise band, and 0.5 cycles per beat. Each beat adds its change to
 every sum. One sample's sums are also taken afresh at each beat, in turn, so rounding cannot build up.
@@ -21,6 +21,7 @@ V_ALT, K, NOISE = range(3)
 
 _ANGLES = 2 * np.pi * np.outer(np.arange(WINDOW_BEATS), NOISE_BINS) / WINDOW_BEATS
 TWIDDLES = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), (-1.0) ** np.arange(WINDOW_BEATS)])
+TWIDDLES_BY_SUM = TWIDDLES.T.copy()
 
 
 @kernel
@@ -38,9 +39,6 @@ def _slide(slot: int, change_uv: np.ndarray, waves_uv: np.ndarray, sums_uv: np.n
             for row in range(WINDOW_BEATS):
                 total_uv += TWIDDLES_BY_SUM[number, row] * series_uv[row]
             sums_uv[lead, number, fresh] = total_uv
-
-
-TWIDDLES_BY_SUM = TWIDDLES.T.copy()
 
 
 @kernel

@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from dsp.beat import RATE_HZ
-from dsp.jit import kernel
+from dsp.jit import dot, kernel
 
 N_PARAMETERS = 8
 _SAMPLE = 10 / RATE_HZ
@@ -56,14 +56,6 @@ def _constrain(fit: np.ndarray, span: float) -> None:
 
 
 @kernel
-def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@kernel
 def _step(
     fit: np.ndarray,
     jacobian: np.ndarray,
@@ -78,8 +70,8 @@ def _step(
     trace = 1.0
     for i in range(n):
         for j in range(i, n):
-            system[i, j] = _dot(jacobian[i], jacobian[j])
-        system[i, n] = _dot(jacobian[i], wave_uv) - _dot(jacobian[i], model_uv)
+            system[i, j] = dot(jacobian[i], jacobian[j])
+        system[i, n] = dot(jacobian[i], wave_uv) - dot(jacobian[i], model_uv)
         trace += system[i, i]
     for i in range(n):
         system[i, i] += damping * trace

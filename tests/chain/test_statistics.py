@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from dsp import features, lookalikes, noise, spans
+from dsp import difference, features, noise, spans
 from dsp.beat import BEAT_SAMPLES, WINDOW_BEATS
 from dsp.multilead import MultileadTest
 from tests.chain import naive_beats
@@ -136,4 +136,4 @@ def test_the_look_alike_fit_is_weighted_least_squares(n_shapes):
     values, shapes = rng.normal(0, 50, BEAT_SAMPLES), rng.normal(0, 1, (n_shapes, BEAT_SAMPLES))
     weights = rng.choice([0, 0.03, 1.0], BEAT_SAMPLES)
     expected = naive_beats.weighted_fit(values, shapes, weights)
-    np.testing.assert_allclose(lookalikes._fit(values, shapes, weights), expected, atol=1e-3)
+    np.testing.assert_allclose(difference._fit(values, shapes, weights), expected, atol=1e-3)
