@@ -155,7 +155,7 @@ def _corrected_logrank_p(values: np.ndarray, times: np.ndarray, events: np.ndarr
 
     def separation(shuffled: np.ndarray) -> float:
         above = shuffled > best_cutoff(shuffled, events)
-        return abs(scores[above].sum()) / math.sqrt(max(1, above.sum() * (~above).sum()))
+        return abs(scores[above].sum()) / math.sqrt(max(1, int(above.sum() * (~above).sum())))
 
     draw = np.random.default_rng(0)
     observed = separation(values) * (1 - 1e-12)
