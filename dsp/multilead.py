@@ -15,11 +15,10 @@ from dsp.hotelling import has_reversed, lower_detectable, test_spans
 from dsp.jit import Record, kernel, records
 from dsp.noise import learn, noise_fields
 from dsp.ring import SLOT_MASK, BeatRing
-from dsp.spans import keep_newest, reverse_older, sign_of, slide, span_fields
+from dsp.spans import N_SPANS, keep_newest, reverse_older, sign_of, slide, span_fields
 
 GROUP_LEADS = 3
 MOST_DIMS = 1 + GROUP_LEADS * N_FEATURES
-SPAN_LOOKS = 6  # the ten spans overlap: they count as about this many separate tests
 SINGLE_SHARE = 0.002  # of the false positives go to the single leads, which look-alikes fool most easily
 STILL_LOG_P = math.log(1e-6)  # witnesses that alternate so plainly cancel nothing: they would add their own
 REVERSAL_RUNS = (4, 24)  # how long after a break a reversal is looked for
@@ -90,7 +89,7 @@ def _update(
         for g in groups:  # or the episode's last beats would look like a new one as they leave the spans
             keep_newest(g, slot, ended_within)
     p_value = math.exp(min(log_p, 0.0)) if span > 0 else np.nan
-    witness_p_value = SPAN_LOOKS * math.exp(witnessed.witness_log_p) if witnessed.span > 0 else np.nan
+    witness_p_value = N_SPANS * math.exp(witnessed.witness_log_p) if witnessed.span > 0 else np.nan
     return p_value, witness_p_value, span, reversed_phase
 
 
@@ -117,7 +116,7 @@ class MultileadTest:
         for number, (group, leads) in enumerate(zip(self.groups, members, strict=True)):
             single = number < n_leads
             share = SINGLE_SHARE / n_leads if single else (1 - SINGLE_SHARE) / n_joint
-            group["leads"][: len(leads)], group["log_looks"] = leads, math.log(SPAN_LOOKS / share)
+            group["leads"][: len(leads)], group["log_looks"] = leads, math.log(N_SPANS / share)
             group["first_t"] = 0 if single else 1 + N_WITNESSES * len(leads)
             group["dims"] = group["first_t"] + N_T * len(leads)
             group["witnessed_by"] = n_leads + leads[0] % n_joint

@@ -18,7 +18,7 @@ ECTOPIC_SHARE = 0.08
 FEWEST_BEATS = 48  # to call alternans absent
 UNSEEN_UV = 47.0  # if noise could hide an alternans this large, "absent" would mislead
 KEEP_FACTOR = 30.0  # once present, it stays so until p is this much larger than the threshold
-WITNESS_P_VALUE = 0.5  # above this, what differs outside the ST-T is mere noise, and explains nothing
+WITNESS_P_VALUE = 0.8  # above this, what differs outside the ST-T is mere noise, and explains nothing
 # Sizes are rough while the evidence is modest; if the witnesses then alternate more plainly, take care.
 DOUBTFUL_P_VALUE, CAUTION = 1e-15, 1.5
 ABSENT_P_VALUE = 0.01  # a smaller one, though not small enough, is no evidence that alternans has gone
