@@ -49,6 +49,11 @@ class AlarmFeed:
             self._held.append(change := Change(copy, admitted))
             return change
 
+    def newest(self) -> int:
+        """The number of the last change, sent or still held."""
+        with self.lock:
+            return self._numbered
+
     def oldest_held(self) -> int | None:
         with self.lock:
             return self._held[0].message["change"] if self._held else None

@@ -79,7 +79,7 @@ class Desk:
     def _order(self, bed: str, order: Callable[[Station], None]) -> Message:
         """Have a bed do something, and answer with its alarm changes once they are in the journal."""
         station = self._station(bed)
-        before = self._feed.state().published
+        before = self._feed.newest()
         done = station.orders.submit(order, station)
         try:
             done.result(_ORDER_TIMEOUT_S)
