@@ -14,6 +14,7 @@ from stream.settings import Settings
 from stream.terminal import printable
 
 STANDARD_METHODS = ("spectral", "mma")  # in every summary
+DIGITS = 8  # significant: a time in a ten-day record keeps its hundredths
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +46,8 @@ class Analysis:
         self._recording = recording
         self._name = name
         self._tally = Tally()
-        self._methods = MethodRun(options.methods, recording.leads, options.method_options, on_window)
+        on_row = (lambda row: on_window(_rounded(row))) if on_window else None
+        self._methods = MethodRun(options.methods, recording.leads, options.method_options, on_row)
         # Without a listener the chain need not copy each beat out.
         on_beat = self._methods.add if options.methods else None
         self.monitor = BedMonitor(name, options.settings, on_beat=on_beat)
@@ -72,8 +74,17 @@ class Analysis:
             "leads": list(recording.leads),
             **totals,
             "warnings": [printable(warning) for warning in (*recording.warnings, *sorted(of_unit))],
-            "methods": self._methods.results(),
+            "methods": _rounded(self._methods.results()),
         }
+
+
+def _rounded(value: Any) -> Any:
+    """Freshly compiled and cached kernels may differ in their last bits. Rounded, their results agree."""
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_rounded(item) for item in value]
+    return float(f"{value:.{DIGITS}g}") if isinstance(value, float) else value
 
 
 def cut(blocks: Iterable[Block], n_samples: int) -> Iterator[Block]:

@@ -11,6 +11,8 @@ from dsp.spectral import NOISE_BAND
 from dsp.views import spectrum_uv2
 from stream.messages import Message
 
+# Freshly compiled and cached kernels may differ in their last bits. Rounded, their messages are the same.
+DIGITS = 4
 RWA_K, RWA_UV = 3.0, 1.9  # R-wave alternans is given a phase from the textbook's levels on
 
 
@@ -24,7 +26,7 @@ def beat_fields(beat: Beat) -> Message:
 
 def _lead_fields(measure: Measure, names: list[str]) -> list[Message]:
     leads = []
-    for name, ok, row in zip(names, measure.lead_ok, measure.figures.tolist(), strict=True):
+    for name, ok, row in zip(names, measure.lead_ok, measure.figures.round(DIGITS).tolist(), strict=True):
         v_alt_uv, k, noise_uv, rwa_uv, rwa_k, _, mma_uv = (
             row if ok and not math.isnan(row[-1]) else [None] * 7
         )
@@ -52,7 +54,7 @@ def measure_fields(measure: Measure, names: list[str]) -> Message:
         "state": state,
         "reason": reason,
         "hr_bpm": _number(measure.hr_bpm, 1),
-        "p_value": None if math.isnan(measure.p_value) else measure.p_value,
+        "p_value": None if math.isnan(measure.p_value) else float(f"{measure.p_value:.{DIGITS}g}"),
         "n_beats": measure.n_beats,
         "lead": names[finding.lead] if finding else None,
         "size_uv": round(finding.size_uv, 1) if finding else None,
