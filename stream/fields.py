@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numba import njit
 
 from dsp.beat import R_INDEX, RATE_HZ
 from dsp.chain import Chain
@@ -20,13 +21,22 @@ def _number(value: float, digits: int) -> float | None:
     return round(value, digits) if math.isfinite(value) else None
 
 
+@njit(cache=True, nogil=True)  # without fast arithmetic, which would leave a tail of digits
+def _rounded(figures: np.ndarray) -> np.ndarray:
+    """As numpy's round, in a tenth of its time on so few numbers."""
+    out = np.empty_like(figures)
+    for i, j in np.ndindex(figures.shape):
+        out[i, j] = np.rint(figures[i, j] * 10.0**DIGITS) / 10.0**DIGITS
+    return out
+
+
 def beat_fields(beat: Beat) -> Message:
     return {"r_t": round(beat.r_t, 5), "rr_ms": _number(1000 * beat.rr_s, 2), "label": beat.label}
 
 
 def _lead_fields(measure: Measure, names: list[str]) -> list[Message]:
     leads = []
-    for name, ok, row in zip(names, measure.lead_ok, measure.figures.round(DIGITS).tolist(), strict=True):
+    for name, ok, row in zip(names, measure.lead_ok, _rounded(measure.figures).tolist(), strict=True):
         v_alt_uv, k, noise_uv, rwa_uv, rwa_k, _, mma_uv = (
             row if ok and not math.isnan(row[-1]) else [None] * 7
         )
