@@ -1,6 +1,7 @@
 """The one analysis chain: samples in, events out, whatever the size of the chunks."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 
 import numpy as np
 
@@ -14,7 +15,6 @@ from dsp.beats.templates import Templates
 from dsp.compiling.box import Box
 from dsp.decision.detectors import Detectors
 from dsp.decision.verdict import Criteria, new_judge
-from dsp.event_log import Clock, EventLog
 from dsp.events import BeatlessTick, Event
 from dsp.filters.contact import new_contact
 from dsp.filters.counters import Counters
@@ -22,13 +22,22 @@ from dsp.filters.display import new_display
 from dsp.filters.measuring import MeasuringFilter
 from dsp.filters.rails import Rails
 from dsp.limits import check_signal
-from dsp.steps import SinceGap, Stages, advance, new_closed, new_progress, new_state
+from dsp.steps.event_log import Clock, EventLog
+from dsp.steps.finding import FindingStages, SinceGap, find_events, new_progress, new_state
+from dsp.steps.judging import JudgingStages, judge_cuts
 
 BRIDGED_GAP_S = 2.0  # across a gap this short, beats are counted by the clock
 
+Filled = tuple[
+    Box, int, bool
+]  # a log, how many of its events are ready, and whether the judge has more to do
+
 
 class Chain:
-    """Waves have WAVE_SAMPLES each. The first may have fewer; with 0 there are none."""
+    """Waves have WAVE_SAMPLES each. The first may have fewer; with 0 there are none.
+
+    A `helper` judges the beats of a long chunk while this thread finds the next. The events are the same.
+    """
 
     def __init__(
         self,
@@ -39,6 +48,7 @@ class Chain:
         start_t: float = 0.0,
         first_wave_samples: int = 0,
         on_beat: Callable[[AlignedBeat], None] | None = None,
+        helper: Executor | None = None,
     ) -> None:
         check_signal(fs_hz, n_leads)
         self.detectors = Detectors.new(n_leads)
@@ -47,7 +57,7 @@ class Chain:
         self._clock = Clock(fs_hz, start_t, 0)
         self._n_leads, self._first_wave_samples, self._on_beat = n_leads, first_wave_samples, on_beat
         self._n_samples = self._gap_samples = 0
-        self._stages = Stages(
+        self._stages = FindingStages(
             self._afresh(),
             new_state(),
             Counters.new(fs_hz, n_leads),
@@ -56,19 +66,17 @@ class Chain:
             new_rhythm(),
             Fibrillation.new(n_leads),
             Baseline.new(n_leads),
-            self.detectors,
-            new_judge(criteria),
-            EventLog.new(n_leads, keeps_beats=on_beat is not None),
         )
-        self._box = Box(self._stages)
+        self._finding = Box(self._stages)
+        self._judging = Box(JudgingStages(self.detectors, new_judge(criteria), np.zeros(n_leads)))
+        self._helper = helper
+        self._logs = [
+            Box(EventLog.new(n_leads)) for _ in range(3 if helper else 1)
+        ]  # to fill, judge and read
 
     def time_after(self, n_samples: int) -> float:
         """The signal time of the last of so many more samples."""
         return self._clock.start_t + (self._n_samples + self._gap_samples + n_samples - 1) / self._clock.fs_hz
-
-    @property
-    def mean_rr_s(self) -> float:
-        return float(self._stages.rhythm["mean_rr_s"][0])
 
     def skip(self, n_samples: int) -> None:
         """A gap, of unknown length if 0. Time moves on, and no beat that it touches is used."""
@@ -79,6 +87,7 @@ class Chain:
         self._n_samples += self._gap_samples + n_samples
         self._clock, self._gap_samples = self._clock._replace(origin=self._n_samples), 0
         _overwrite(self._stages.since_gap, self._afresh())
+        self._judging.content.railed_shares[:] = 0.0
         self._stages.qrs.restart()
         self._stages.fibrillation.restart()
         restart_rhythm(self._stages.rhythm)
@@ -92,20 +101,45 @@ class Chain:
                 if not isinstance(event, BeatlessTick):
                     yield event._replace(t=resumed_t)
         self._n_samples += len(chunk_uv)
-        first, self.n_wanted, log = 0, 0, self._stages.log
-        while not self.n_wanted:
-            first, n_events, self.n_wanted = advance(self._box, chunk_uv, first)
+        logs = self._filled(chunk_uv)
+        for log, n_ready, unfinished in self._judged_ahead(logs, self._helper) if self._helper else logs:
+            if n_ready:
+                yield from log.content.events(self._clock, 0, n_ready)
+            while unfinished:  # only now, so that a beat need not wait for its measure
+                n_read, (n_ready, unfinished) = n_ready, judge_cuts(self._judging, log)
+                yield from log.content.events(self._clock, n_read, n_ready)
             if self._on_beat:
-                for beat in log.aligned_beats(self._clock):
+                for beat in log.content.aligned_beats(self._clock):
                     self._on_beat(beat)
-            if n_events:
-                yield from log.events(self._clock, n_events)
+
+    def _filled(self, chunk_uv: np.ndarray) -> Iterator[Filled]:
+        first = self.n_wanted = number = 0
+        while not self.n_wanted:
+            log, number = self._logs[number], (number + 1) % len(self._logs)
+            first, n_ready, unfinished, self.n_wanted = find_events(self._finding, log, chunk_uv, first)
+            yield log, n_ready, unfinished
+
+    def _judged_ahead(self, logs: Iterator[Filled], helper: Executor) -> Iterator[Filled]:
+        """The same logs. While the helper judges one, the next is filled and the one before is read."""
+        behind: list[Filled] = []
+        ahead = next(logs, None)
+        while ahead and (behind or not self.n_wanted):  # a chunk that fits one log is not worth sharing
+            log = ahead[0]
+            judging = helper.submit(judge_cuts, self._judging, log)
+            ahead = next(logs, None)  # before the reading, which would keep the helper waiting for the GIL
+            yield from behind
+            n_ready, stopped = judging.result()
+            behind = [(log, n_ready, stopped)]
+            if stopped:  # at alternans, where the window must stay as it is
+                yield behind.pop()
+        yield from behind
+        if ahead:
+            yield ahead
 
     def _afresh(self) -> SinceGap:
         fs_hz, n_leads = self._clock.fs_hz, self._n_leads
         return SinceGap(
             new_progress(self._first_wave_samples),
-            new_closed(),
             Rails.new(fs_hz, n_leads),
             MeasuringFilter.new(fs_hz, n_leads),
             new_contact(n_leads),

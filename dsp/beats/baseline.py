@@ -20,20 +20,20 @@ MEAN_BEATS = 16
 
 
 class Baseline(NamedTuple):
-    """After `cut_beat`, the last three hold one beat."""
-
     state: np.ndarray
     mean_uv: np.ndarray
-    wave_uv: np.ndarray
-    line_uv: np.ndarray  # that was taken off it: first value, and slope
-    lead_ok: np.ndarray
 
     @classmethod
     def new(cls, n_leads: int) -> "Baseline":
         state = records(1, knot="i8", seen="i8")
         state["knot"] = KNOT_LATEST - 4
-        mean_uv, wave_uv, line_uv = (np.zeros((n_leads, length)) for length in (R_INDEX, BEAT_SAMPLES, 2))
-        return cls(state, mean_uv, wave_uv, line_uv, np.zeros(n_leads, bool))
+        return cls(state, np.zeros((n_leads, R_INDEX)))
+
+
+class CutBeat(NamedTuple):
+    wave_uv: np.ndarray  # (leads, BEAT_SAMPLES)
+    line_uv: np.ndarray  # that was taken off each lead: first value, and slope
+    lead_ok: np.ndarray
 
 
 @kernel
@@ -56,10 +56,15 @@ def _place_knot(s: Record, mean_uv: np.ndarray) -> None:
 
 @kernel
 def cut_beat(
-    baseline: Baseline, ring_uv: np.ndarray, position: float, next_position: float, typical: bool
-) -> int:
-    """Cut the beat whose R peak is at `position`. Returns where it ends."""
-    state, mean_uv, wave_uv, line_uv, lead_ok = baseline
+    baseline: Baseline,
+    ring_uv: np.ndarray,
+    position: float,
+    next_position: float,
+    typical: bool,
+    out: CutBeat,
+) -> tuple[int, float]:
+    """Cut the beat whose R peak is at `position`. Returns where it ends, and the largest step of PQ level."""
+    (state, mean_uv), (wave_uv, line_uv, lead_ok), steepest_uv = baseline, out, 0.0
     s, knot_uv, rr = state[0], np.empty(KNOT_SAMPLES), next_position - position
     end = min(max(R_INDEX + int(rr) - QRS_ONSET, R_INDEX + 1), BEAT_SAMPLES)
     s.seen = min(s.seen + typical, MEAN_BEATS)
@@ -74,12 +79,13 @@ def cut_beat(
         slope_uv = (knot_uv.mean() - level_uv) / max(rr, 1.0)
         first_uv = level_uv - slope_uv * (s.knot + KNOT_SAMPLES // 2)
         for j in range(end):
-            row_uv[j] -= first_uv + slope_uv * j
+            row_uv[j] -= first_uv + slope_uv * np.int32(j)  # which converts in vectors, as 64 bits do not
         row_uv[end:] = 0.0
         line_uv[lead, 0], line_uv[lead, 1] = first_uv, slope_uv
+        steepest_uv = max(steepest_uv, abs(slope_uv))
         if typical:
             for j in range(R_INDEX):
                 mean_uv[lead, j] += (row_uv[j] - mean_uv[lead, j]) / s.seen
     if typical:
         _place_knot(s, mean_uv)
-    return end
+    return end, steepest_uv * rr

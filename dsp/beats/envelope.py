@@ -10,7 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.beat import RATE_HZ
-from dsp.compiling.jit import kernel, records
+from dsp.compiling.jit import borrowing
+from dsp.compiling.lanes import (
+    LANES,
+    aligned_zeros,
+    gather,
+    lane_records,
+    larger,
+    load,
+    load_fields,
+    root,
+    scatter,
+    spread,
+    store,
+    store_fields,
+    where,
+)
 from dsp.filters.measuring import RING_MASK, RING_SAMPLES
 
 STRIDE = 2
@@ -37,39 +52,39 @@ _, LOW_GAIN, LOW_A1, LOW_A2 = butterworth(LOW_PASS_HZ)
 
 
 class Envelope(NamedTuple):
-    leads: np.ndarray
-    traces: np.ndarray  # (BAND | ENVELOPE | FLOOR, leads, ENVELOPE_SAMPLES); a lead's floor is inf if off
+    groups: np.ndarray
+    squares: np.ndarray  # a ring of the slopes that are integrated
+    traces: np.ndarray  # (BAND | ENVELOPE | FLOOR, leads, ring); a lead's floor is inf if off
 
     @classmethod
     def new(cls, n_leads: int) -> "Envelope":
-        leads = records(n_leads, **dict.fromkeys(("x1", "x2", "h1", "h2", "y1", "y2", "floor"), "f8"))
-        leads["x1"] = np.nan
-        return cls(leads, np.zeros((3, n_leads, ENVELOPE_SAMPLES)))
+        groups = lane_records(n_leads, "x1", "x2", "h1", "h2", "y1", "y2", "floor")
+        groups["x1"] = np.nan
+        traces = np.zeros((3, n_leads, ENVELOPE_SAMPLES + 8))  # or all rows would share one set of the cache
+        return cls(groups, aligned_zeros(len(groups), LANES * INTEGRAL_SAMPLES), traces)
 
 
-@kernel
+@borrowing
 def extend_envelope(stage: Envelope, ring_uv: np.ndarray, start: int, stop: int) -> None:
     """Compute envelope samples `start` to `stop`."""
-    leads, traces = stage
-    for number in range(len(leads)):
-        lead, row_uv = leads[number], ring_uv[number]
-        band, envelope, floors = traces[BAND, number], traces[ENVELOPE, number], traces[FLOOR, number]
-        x1, x2, h1, h2, y1, y2, floor = lead.x1, lead.x2, lead.h1, lead.h2, lead.y1, lead.y2, lead.floor
+    for group in range(len(stage.groups)):
+        x1, x2, h1, h2, y1, y2, floor = load_fields(stage.groups[group])
+        squares, traces = stage.squares[group], stage.traces
         for i in range(start, stop):
-            x, here = row_uv[(STRIDE * i) & RING_MASK], i & ENVELOPE_MASK
-            if np.isnan(x) or np.isnan(x1):  # off, or just back: start from rest
-                x1, x2, h1, h2, y1, y2 = x, x, 0.0, 0.0, 0.0, 0.0
-                band[here], envelope[here], floors[here] = 0.0, 0.0, np.inf
-                continue
-            h = HIGH_GAIN * ((x - x1) - (x1 - x2)) - HIGH_A2 * h2 - HIGH_A1 * h1
-            y = LOW_GAIN * (h + 2 * h1 + h2) - LOW_A2 * y2 - LOW_A1 * y1
-            slope = y - y1
-            x1, x2, h1, h2, y1, y2 = x, x1, h, h1, y, y1
-            energy = slope * slope
-            for back in range(1, INTEGRAL_SAMPLES):
-                energy += band[(i - back) & ENVELOPE_MASK] ** 2
-            size = math.sqrt(energy / INTEGRAL_SAMPLES)
+            x, here = gather(ring_uv, group, (STRIDE * i) & RING_MASK), i & ENVELOPE_MASK
+            on = abs(x - x1) < np.inf  # if off, or just back, start from rest
+            h = where(on, HIGH_GAIN * ((x - x1) - (x1 - x2)) - HIGH_A2 * h2 - HIGH_A1 * h1, 0)
+            y = where(on, LOW_GAIN * (h + 2 * h1 + h2) - LOW_A2 * y2 - LOW_A1 * y1, 0)
+            x1, x2, h1, h2, y1, y2 = x, where(on, x1, x), h, where(on, h1, 0), y, where(on, y1, 0)
+            slope, energy = y1 - y2, spread(0.0)
+            store(squares, LANES * (i % INTEGRAL_SAMPLES), slope * slope)
+            for row in range(INTEGRAL_SAMPLES):
+                energy = energy + load(squares, LANES * row)
+            size = where(on, root(energy / INTEGRAL_SAMPLES), 0)
             # Steps of equal ratio up and down settle on the median.
-            floor = max(floor * (FLOOR_RISE if size > floor else 1 / FLOOR_RISE), max(1e-3 * size, 1e-30))
-            band[here], envelope[here], floors[here] = slope, size, floor
-        lead.x1, lead.x2, lead.h1, lead.h2, lead.y1, lead.y2, lead.floor = x1, x2, h1, h2, y1, y2, floor
+            stepped = floor * where(size > floor, FLOOR_RISE, 1 / FLOOR_RISE)
+            floor = where(on, larger(stepped, larger(1e-3 * size, 1e-30)), floor)
+            scatter(traces[BAND], group, here, slope)
+            scatter(traces[ENVELOPE], group, here, size)
+            scatter(traces[FLOOR], group, here, where(on, floor, np.inf))
+        store_fields(stage.groups[group], (x1, x2, h1, h2, y1, y2, floor))

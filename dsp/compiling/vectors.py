@@ -9,11 +9,9 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-LANES = 4
+from dsp.compiling.lanes import FLAGS, LANES, VECTOR, joined
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _BLOCK = 3  # rows, whose products with as many others fit in the registers
-_FLAGS = ("reassoc", "contract")
 
 
 def plain_weigh_rows(weights: np.ndarray, rows: np.ndarray, width: int, out: np.ndarray) -> None:
@@ -33,17 +31,17 @@ def _element(builder: Any, array: Any, index: Any) -> Any:
 
 
 def _vector(builder: Any, start: Any, number: int) -> Any:
-    return builder.bitcast(cgutils.gep(builder, start, LANES * number), _VECTOR.as_pointer())
+    return builder.bitcast(cgutils.gep(builder, start, LANES * number), VECTOR.as_pointer())
 
 
 def _sum_of_lanes(builder: Any, vector: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR.element, [_VECTOR.element, _VECTOR])
+    kind = ir.FunctionType(VECTOR.element, [VECTOR.element, VECTOR])
     add = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{LANES}f64")
-    return builder.call(add, [_VECTOR.element(-0.0), vector], fastmath=_FLAGS)
+    return builder.call(add, [VECTOR.element(-0.0), vector], fastmath=FLAGS)
 
 
 def _add_product(builder: Any, total: Any, a: Any, b: Any) -> None:
-    builder.store(builder.fadd(builder.load(total), builder.fmul(a, b, flags=_FLAGS), flags=_FLAGS), total)
+    builder.store(builder.fadd(builder.load(total), builder.fmul(a, b, flags=FLAGS), flags=FLAGS), total)
 
 
 @extending.intrinsic(prefer_literal=True)
@@ -54,12 +52,10 @@ def _weigh_rows(_: Any, weights: types.Array, rows: types.Array, width: Any, out
             for place, kind in ((0, weights), (1, rows), (3, out))
         )
         totals = [
-            cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in range(width.literal_value // LANES)
+            cgutils.alloca_once_value(builder, VECTOR(None)) for _ in range(width.literal_value // LANES)
         ]
         with cgutils.for_range(builder, builder.extract_value(factors.shape, 0)) as loop:
-            weight, spread = builder.load(_element(builder, factors, loop.index)), _VECTOR(None)
-            for lane in range(LANES):
-                spread = builder.insert_element(spread, weight, cgutils.int32_t(lane))
+            spread = joined(builder, [builder.load(_element(builder, factors, loop.index))] * LANES)
             for number, total in enumerate(totals):
                 values = builder.load(
                     _vector(builder, _element(builder, source, loop.index), number), align=8
@@ -83,7 +79,7 @@ def _multiply_rows(_: Any, rows: types.Array, n_rows: Any, out: types.Array) -> 
         blocks = [numbers[first : first + _BLOCK] for first in numbers[::_BLOCK]]
         for block in combinations_with_replacement(blocks, 2):
             pairs = [(row, column) for row, column in product(*block) if row <= column]
-            totals = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in pairs]
+            totals = [cgutils.alloca_once_value(builder, VECTOR(None)) for _ in pairs]
             with cgutils.for_range(builder, n_vectors) as loop:
                 values = [builder.load(builder.gep(start, [loop.index]), align=8) for start in starts]
                 for (row, column), total in zip(pairs, totals, strict=True):

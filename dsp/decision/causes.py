@@ -15,8 +15,8 @@ from dsp.decision.difference import (
     QRS_START,
     QRS_STOP,
     Cycle,
+    add_baseline,
     outside_weights,
-    with_baseline,
 )
 from dsp.decision.noise import power
 from dsp.decision.rest import SMOOTH_POINTS, MeanBeat, Rest, mean_beat, take_off_fits, unfiltered
@@ -144,9 +144,9 @@ def weigh_causes(
     swing_uv: np.ndarray, noise_uv: np.ndarray, typical_uv: np.ndarray, cycle: Cycle
 ) -> Weighing:
     """Takes one lead's mean swing, the noise in such a mean, and its typical beat of each parity."""
-    mean, raw_uv = mean_beat(typical_uv, swing_uv[RR], cycle), with_baseline(swing_uv)
+    mean, raw_uv = mean_beat(typical_uv, swing_uv[RR], cycle), add_baseline(swing_uv, np.empty(POINTS))
     weights = outside_weights(mean.moved_uv, cycle)
-    noise = take_off_fits(with_baseline(noise_uv), weights, mean, cycle)
+    noise = take_off_fits(add_baseline(noise_uv, np.empty(POINTS)), weights, mean, cycle)
     plain = _weigh(swing_uv, take_off_fits(raw_uv, weights, mean, cycle), noise, mean, cycle)
     if plain.own_uv > PLAIN_MARGIN * plain.explained_uv or plain.peak_uv < FILTERED_UV:
         return plain

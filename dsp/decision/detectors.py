@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.beats.baseline import Baseline
+from dsp.beats.baseline import CutBeat
 from dsp.beats.landmarks import Landmarks, find_landmarks
 from dsp.compiling.jit import Record, glue, kernel, records
 from dsp.decision.significance import AlternationTests, clear_tests, update_tests
@@ -95,7 +95,7 @@ def clear_detectors(detectors: Detectors) -> None:
 
 @glue
 def add_beat(
-    detectors: Detectors, beat: Baseline, rr_s: float, standing: Standing, mean_rr_s: float, present: bool
+    detectors: Detectors, beat: CutBeat, rr_s: float, standing: Standing, mean_rr_s: float, present: bool
 ) -> None:
     """Fill the next slot. `present` is whether alternans was so at the last one."""
     s, ring, filled = detectors.state[0], detectors.ring, detectors.ring.state[0]

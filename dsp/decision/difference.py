@@ -1,5 +1,6 @@
 """The even-odd difference of the whole beat, and the parts of it that are not the T wave's own."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -44,32 +45,41 @@ def cycle_of(marks: Landmarks, mean_rr_s: float) -> Cycle:
 
 
 @kernel
-def mean_swing(swings_uv: np.ndarray, shares: np.ndarray, slot: int) -> np.ndarray:
-    """One lead's even minus odd, as a row of swings. `shares` are signed weights, newest first."""
-    total, mean_uv = np.abs(shares).sum(), np.zeros(ROW)
-    for back in range(len(shares)):
-        if shares[back] != 0:
-            share, swing_uv = shares[back] / total, swings_uv[(slot - back) & SLOT_MASK]
-            for j in range(ROW):
-                mean_uv[j] += share * swing_uv[j]
-    return mean_uv
+def mean_and_noise(
+    swings_uv: np.ndarray, shares: np.ndarray, slot: int, cycle: Cycle
+) -> tuple[np.ndarray, np.ndarray]:
+    """One lead's even minus odd, as a row of swings that is 0 after the cycle; and the noise in it.
+
+    `shares` are signed weights, newest first. The noise is the same mean with its middle half turned over,
+    so that the alternation cancels.
+    """
+    total, backs, halves_uv = np.abs(shares).sum(), np.flatnonzero(shares), np.zeros((2, ROW))
+    for n, back in enumerate(backs):
+        share, swing_uv = shares[back] / total, swings_uv[(slot - back) & SLOT_MASK]
+        sum_uv = halves_uv[int((len(backs) + 3) // 4 <= n < (3 * len(backs) + 3) // 4)]
+        for j in range(max(cycle.last, cycle.first + cycle.length)):
+            sum_uv[j] += share * swing_uv[j]
+        for j in range(POINTS, ROW):
+            sum_uv[j] += share * swing_uv[j]
+    return halves_uv[0] + halves_uv[1], halves_uv[0] - halves_uv[1]
 
 
 @kernel
-def noise_swing(swings_uv: np.ndarray, shares: np.ndarray, slot: int) -> np.ndarray:
-    """The same mean with its middle half turned over, so that the alternation cancels and the noise stays."""
-    turned, backs = shares.copy(), np.flatnonzero(shares)
-    for back in backs[(len(backs) + 3) // 4 : (3 * len(backs) + 3) // 4]:
-        turned[back] *= -1
-    return mean_swing(swings_uv, turned, slot)
-
-
-@kernel
-def with_baseline(swing_uv: np.ndarray) -> np.ndarray:
-    raw_uv = np.empty(POINTS)
-    for j in range(POINTS):
-        raw_uv[j] = swing_uv[j] + swing_uv[LEVEL] + swing_uv[SLOPE] * j
+def add_baseline(swing_uv: np.ndarray, raw_uv: np.ndarray) -> np.ndarray:
+    """Fills `raw_uv` with as many of a row's points as it has room for, and returns it."""
+    level_uv, slope_uv = swing_uv[LEVEL], np.float64(swing_uv[SLOPE])
+    for j in range(len(raw_uv)):
+        raw_uv[j] = swing_uv[j] + level_uv + slope_uv * np.int32(j)
     return raw_uv
+
+
+@kernel
+def half_cycle_waves(cycle: Cycle, n_points: int) -> np.ndarray:
+    """The cosine and the sine of 0.5 cycles per beat. Turning a step at a time is much faster than `sin`."""
+    waves, wave, step = np.empty((2, n_points)), complex(1.0), cmath.exp(1j * math.pi / cycle.length)
+    for j in range(n_points):
+        waves[0, j], waves[1, j], wave = wave.real, wave.imag, wave * step
+    return waves
 
 
 @kernel
@@ -141,13 +151,8 @@ def take_off_size(rest_uv: np.ndarray, mean_uv: np.ndarray, slope_uv: np.ndarray
 @kernel
 def take_off_sway(rest_uv: np.ndarray, weights: np.ndarray, cycle: Cycle) -> float:
     """Fit a wave of 0.5 cycles per beat outside the ST-T, and take it off everywhere. Returns its height."""
-    shapes = np.empty((2, cycle.last))
+    shapes = half_cycle_waves(cycle, cycle.last)
+    cosine_uv, sine_uv = _fit(rest_uv, shapes, weights[: cycle.last])
     for j in range(cycle.last):
-        shapes[0, j], shapes[1, j] = (
-            math.sin(math.pi * j / cycle.length),
-            math.cos(math.pi * j / cycle.length),
-        )
-    sine_uv, cosine_uv = _fit(rest_uv, shapes, weights[: cycle.last])
-    for j in range(cycle.last):
-        rest_uv[j] -= sine_uv * shapes[0, j] + cosine_uv * shapes[1, j]
+        rest_uv[j] -= cosine_uv * shapes[0, j] + sine_uv * shapes[1, j]
     return math.hypot(sine_uv, cosine_uv)

@@ -9,10 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.compiling.jit import Record, dot, kernel
+from dsp.compiling.jit import Record, kernel
+from dsp.compiling.lanes import LANES, load, spread, store, totals
 from dsp.decision.features import HANN_FEATURES, N_T
-from dsp.decision.noise import DOF_PER_BEAT, log_p_of_t2, matched_filter, power, whiten, whiten_columns
-from dsp.decision.spans import N_SPANS, SPANS, TERM_MASK, sum_afresh
+from dsp.decision.noise import (
+    COLUMNS,
+    DOF_PER_BEAT,
+    MOST_DIMS,
+    log_p_of_t2,
+    matched_filter,
+    power,
+    whiten,
+    whiten_columns,
+)
+from dsp.decision.spans import N_SPANS, SPANS, TERM_MASK, TERMS, sum_afresh
 
 FEWEST_BEATS, FEWEST_SHARE = 10, 0.4  # of a span, usable
 WHITE_POWER = 6 / 16  # of white noise, left by the second difference
@@ -52,20 +62,34 @@ def _n_recent(span: int) -> int:
 
 
 @kernel
-def _follow(group: Record, slot: int, span: int, white_sum: np.ndarray, weight: float) -> Course:
-    """Project each beat of a span on the direction in which the span's T features alternate."""
-    norm = math.sqrt(power(white_sum, group.first_t, group.dims))
-    reader = group.room[: group.dims]
-    for i in range(group.dims):
-        reader[i] = white_sum[i] / norm if i >= group.first_t else 0.0
+def _project(group: Record, slot: int, span: int, reader: np.ndarray) -> np.ndarray:
+    """The newest terms along `reader`, newest first. Four at a time, so up to three too many."""
+    alongs = np.empty(TERMS)
+    for back in range(0, span, LANES):
+        a = b = c = d = spread(0.0)
+        for i in range(0, group.dims, LANES):
+            a = a + load(reader, i) * load(group.terms[(slot - back) & TERM_MASK], i)
+            b = b + load(reader, i) * load(group.terms[(slot - back - 1) & TERM_MASK], i)
+            c = c + load(reader, i) * load(group.terms[(slot - back - 2) & TERM_MASK], i)
+            d = d + load(reader, i) * load(group.terms[(slot - back - 3) & TERM_MASK], i)
+        store(alongs, back, totals(a, b, c, d))
+    return alongs
+
+
+@kernel
+def _follow(group: Record, slot: int, n: int, norm: float) -> Course:
+    """Project each beat of span `n` on the direction in which its T features alternate."""
+    reader, span = group.room, SPANS[n]
+    for i in range(MOST_DIMS):
+        reader[i] = group.white[i, n] / norm if group.first_t <= i < group.dims else 0.0
     matched_filter(group, reader)
-    mean, scatter, recent_sum, recent_weight = norm / weight, 0.0, 0.0, 1e-9
+    alongs = _project(group, slot, span, reader)
+    mean, scatter, recent_sum, recent_weight = norm / group.total_weights[n], 0.0, 0.0, 1e-9
     for back in range(span):
-        own_weight, term = group.weights[(slot - back) & TERM_MASK], group.terms[(slot - back) & TERM_MASK]
-        along = dot(reader, term)
-        scatter += (own_weight * (along - mean)) ** 2
-        if back < _n_recent(span):
-            recent_sum, recent_weight = recent_sum + own_weight * along, recent_weight + own_weight
+        scatter += (group.weights[(slot - back) & TERM_MASK] * (alongs[back] - mean)) ** 2
+    for back in range(_n_recent(span)):
+        own_weight = group.weights[(slot - back) & TERM_MASK]
+        recent_sum, recent_weight = recent_sum + own_weight * alongs[back], recent_weight + own_weight
     return Course(mean, scatter, recent_sum / recent_weight, recent_weight)
 
 
@@ -83,18 +107,20 @@ def find_best_span(group: Record, slot: int) -> SpanTest:
         for n in range(N_SPANS):
             group.white[i, n] = group.sums[n, i]
     whiten_columns(group)
+    powers = np.zeros((2, COLUMNS))  # of each span's witnesses, and of its T features
+    for i in range(group.dims):
+        for n in range(COLUMNS):
+            powers[int(i >= group.first_t), n] += group.white[i, n] ** 2
     best_span, best_t2, most_witness_t2, ended_within = 0, 0.0, 0.0, 0
     for n in range(N_SPANS):
         span, weight = SPANS[n], group.total_weights[n]
         if group.counts[n] < max(FEWEST_SHARE * span, FEWEST_BEATS):
             continue
-        white_sum = group.white[:, n]
-        witness_t2 = power(white_sum, 0, group.first_t) / weight
-        t2 = power(white_sum, group.first_t, group.dims) / weight
+        witness_t2, t2 = powers[0, n] / weight, powers[1, n] / weight
         allowance = 1 + witness_t2 / max(DOF_PER_BEAT * group.seen, 1.0)
         matters = t2 / allowance >= best_t2 or t2 > ENDED_T2
         if matters and t2 > 2 * (group.dims - group.first_t):  # below this it is unremarkable either way
-            course = _follow(group, slot, span, white_sum, weight)
+            course = _follow(group, slot, n, math.sqrt(powers[1, n]))
             if _has_faded(course):
                 if t2 > ENDED_T2 and course.recent_mean < ENDED_SHARE * course.mean:
                     ended_within = _n_recent(span)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.compiling.jit import kernel
 from dsp.decision.causes import SLIP, TRACE, Weighing, weigh_causes
-from dsp.decision.difference import Cycle, mean_swing, noise_swing
+from dsp.decision.difference import Cycle, mean_and_noise
 from dsp.decision.significance import Significance
 from dsp.decision.steadiness import measure_slip, present_gain, slips
 from dsp.decision.swings import Swings
@@ -31,7 +31,7 @@ class Finding(NamedTuple):
 def _weigh_lead(
     swings_uv: np.ndarray, shares: np.ndarray, slot: int, typical_uv: np.ndarray, cycle: Cycle, caution: float
 ) -> Weighing:
-    mean_uv, noise_uv = mean_swing(swings_uv, shares, slot), noise_swing(swings_uv, shares, slot)
+    mean_uv, noise_uv = mean_and_noise(swings_uv, shares, slot, cycle)
     own_uv, explained_uv, cause, peak_uv, sure_uv, concordant = weigh_causes(
         mean_uv, noise_uv, typical_uv, cycle
     )

@@ -69,6 +69,8 @@ def take_off_fits(raw_uv: np.ndarray, weights: np.ndarray, mean: MeanBeat, cycle
     sway_uv = take_off_sway(rest_uv, weights, cycle)
     outside_uv2 = 0.0
     for j in range(cycle.first, cycle.last):  # what is too sharp to pass for a T wave is only noise here
-        near = slice(max(j - SMOOTH_POINTS // 2, 0), j + SMOOTH_POINTS // 2 + 1)
-        outside_uv2 += weights[j] * (dot(weights[near], rest_uv[near]) / (weights[near].sum() + 1e-9)) ** 2
+        total_uv, total_weight = 0.0, 1e-9
+        for near in range(max(j - SMOOTH_POINTS // 2, 0), min(j + SMOOTH_POINTS // 2 + 1, cycle.last)):
+            total_uv, total_weight = total_uv + weights[near] * rest_uv[near], total_weight + weights[near]
+        outside_uv2 += weights[j] * (total_uv / total_weight) ** 2
     return Rest(rest_uv, gain, sway_uv, math.sqrt(outside_uv2 / weights.sum()), weights.sum())

@@ -39,10 +39,13 @@ class RunTest(NamedTuple):
 def _above_chord(swing_uv: np.ndarray, start: int, out_uv: np.ndarray) -> None:
     """Its ST-T, less the line between the two ends, which takes off most of breathing and drift."""
     st_t_uv = swing_uv[start // STRIDE - 1 :][: len(out_uv)]
-    left_uv, right_uv = st_t_uv[:END_POINTS].mean(), st_t_uv[-END_POINTS:].mean()
+    left_uv = right_uv = np.float32(0)
+    for j in range(END_POINTS):
+        left_uv, right_uv = left_uv + st_t_uv[j], right_uv + st_t_uv[j - END_POINTS]
+    left_uv, right_uv = np.float32(left_uv / END_POINTS), np.float32(right_uv / END_POINTS)
     slope_uv = (right_uv - left_uv) / (len(st_t_uv) - END_POINTS)
     for j in range(len(st_t_uv)):
-        out_uv[j] = st_t_uv[j] - left_uv - slope_uv * (j - (END_POINTS - 1) / 2)
+        out_uv[j] = st_t_uv[j] - left_uv - slope_uv * (np.int32(j) - (END_POINTS - 1) / 2)
 
 
 @kernel

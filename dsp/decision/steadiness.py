@@ -11,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.compiling.jit import dot, kernel
-from dsp.decision.difference import QRS_START, QRS_STOP, Cycle, with_baseline
+from dsp.compiling.vectors import weigh_rows
+from dsp.decision.difference import QRS_START, QRS_STOP, Cycle, add_baseline, half_cycle_waves
 from dsp.decision.swings import POINT_HZ, STRIDE
 from dsp.window.ring import SLOT_MASK
 
 N_HARMONICS = 8
+N_WAVES = 2 * N_HARMONICS
 SLIP_SWINGS = 24
 # A slip counts beyond this, in radians of the first harmonic, plus this share of the swings' other scatter.
 SLIP_RAD, SLIP_OVER_SCATTER = 0.025, 0.25
@@ -35,14 +37,13 @@ class Slip(NamedTuple):
 
 @kernel
 def harmonics(cycle: Cycle) -> np.ndarray:
-    """(2 * N_HARMONICS, points of the cycle): the cosine and sine of each odd harmonic."""
-    waves = np.empty((2 * N_HARMONICS, cycle.length))
+    """(points of the cycle, N_WAVES): the cosine and sine of each odd harmonic."""
+    waves, first = np.empty((cycle.length, N_WAVES)), half_cycle_waves(cycle, cycle.length)
     for j in range(cycle.length):
-        angle = math.pi * j / cycle.length
-        wave = complex(math.cos(angle), math.sin(angle))
+        wave = complex(first[0, j], first[1, j])
         step = wave * wave
         for n in range(N_HARMONICS):
-            waves[2 * n, j], waves[2 * n + 1, j] = wave.real, wave.imag
+            waves[j, 2 * n], waves[j, 2 * n + 1] = wave.real, wave.imag
             wave *= step
     return waves
 
@@ -53,25 +54,29 @@ def _newest_in_harmonics(
 ) -> np.ndarray:
     """One row a swing, with its baseline, and with a line in place of its QRS."""
     backs = np.flatnonzero(shares)[:SLIP_SWINGS]
-    rows_uv = np.empty((len(backs), len(waves)))
+    rows_uv, raw_uv = np.empty((len(backs), N_WAVES)), np.empty(max(cycle.first + cycle.length, QRS_STOP + 1))
     for row, back in enumerate(backs):
-        raw_uv = with_baseline(swings_uv[(slot - back) & SLOT_MASK])
+        add_baseline(swings_uv[(slot - back) & SLOT_MASK], raw_uv)
         rise_uv = (raw_uv[QRS_STOP] - raw_uv[QRS_START]) / (QRS_STOP - QRS_START)
         for j in range(QRS_START, QRS_STOP):
             raw_uv[j + 1] = raw_uv[j] + rise_uv
-        for n in range(len(waves)):
-            rows_uv[row, n] = np.sign(shares[back]) * dot(waves[n], raw_uv[cycle.first :])
+        weigh_rows(raw_uv[cycle.first : cycle.first + cycle.length], waves, N_WAVES, rows_uv[row])
+        for n in range(N_WAVES):
+            rows_uv[row, n] *= np.sign(shares[back])
     return rows_uv
 
 
 @kernel
 def _jitter_in_harmonics(typical_uv: np.ndarray, cycle: Cycle, waves: np.ndarray) -> np.ndarray:
     """What a shift of the mean T wave by JITTER_S adds to a swing."""
-    jitter_uv = np.zeros(len(waves))
+    jitter_uv = np.zeros(N_WAVES)
     for j in range(cycle.start, min(cycle.stop, cycle.first + cycle.length)):
-        rise_uv = typical_uv[:, STRIDE * j + 1].mean() - typical_uv[:, STRIDE * j - 1].mean()
-        for n in range(len(waves)):
-            jitter_uv[n] += JITTER_S * POINT_HZ * STRIDE / 2 * rise_uv * waves[n, j - cycle.first]
+        after, before = STRIDE * j + 1, STRIDE * j - 1
+        rise_uv = (
+            typical_uv[0, after] + typical_uv[1, after] - typical_uv[0, before] - typical_uv[1, before]
+        ) / 2
+        for n in range(N_WAVES):
+            jitter_uv[n] += JITTER_S * POINT_HZ * STRIDE / 2 * rise_uv * waves[j - cycle.first, n]
     return jitter_uv
 
 
@@ -82,7 +87,7 @@ def measure_slip(
     """Fit each of one lead's newest swings as their mean, with another size and shifted in time."""
     waves = harmonics(cycle)
     rows_uv = _newest_in_harmonics(swings_uv, shares, slot, cycle, waves)
-    mean_uv, slope_uv = rows_uv.sum(axis=0) / len(rows_uv), np.empty(2 * N_HARMONICS)
+    mean_uv, slope_uv = rows_uv.sum(axis=0) / len(rows_uv), np.empty(N_WAVES)
     for n in range(N_HARMONICS):
         slope_uv[2 * n], slope_uv[2 * n + 1] = (2 * n + 1) * mean_uv[2 * n + 1], -(2 * n + 1) * mean_uv[2 * n]
     power_uv2, steepness_uv2 = dot(mean_uv, mean_uv) + 1e-9, dot(slope_uv, slope_uv) + 1e-9

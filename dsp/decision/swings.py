@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.beat import BEAT_SAMPLES, R_INDEX, RATE_HZ, WINDOW_BEATS
-from dsp.beats.baseline import Baseline
+from dsp.beats.baseline import CutBeat
 from dsp.compiling.jit import kernel, records
 from dsp.window.ring import SLOT_MASK, BeatRing
 
@@ -61,7 +61,7 @@ def _complete(beat: np.ndarray, typical_uv: np.ndarray, intact: int) -> None:
 
 @kernel
 def add_swing(
-    swings: Swings, ring: BeatRing, beat: Baseline, rr_s: float, comparable: bool, intact: int
+    swings: Swings, ring: BeatRing, beat: CutBeat, rr_s: float, comparable: bool, intact: int
 ) -> None:
     """For the beat that the ring has just taken."""
     leads, swings_uv, usable, phases = swings

@@ -70,17 +70,17 @@ def bare_verdict(state: int, reason: int, detectable_uv: float) -> Verdict:
 
 
 @kernel
-def trusted_qt_s(judge: Record, detectors: Detectors, rhythm: Record) -> float:
+def trusted_qt_s(judge: Record, detectors: Detectors, beat: Record) -> float:
     """NaN where it cannot be trusted. In an irregular rhythm no one QT goes with the heart rate."""
-    if detectors.ring.state[0].n_beats < FEWEST_QT_BEATS or rhythm.irregular > IRREGULAR_SHARE:
+    if detectors.ring.state[0].n_beats < FEWEST_QT_BEATS or beat.irregular > IRREGULAR_SHARE:
         return math.nan
-    in_limits = RATE_LIMITS_BPM[0] <= 60 / rhythm.mean_rr_s <= RATE_LIMITS_BPM[1]
+    in_limits = RATE_LIMITS_BPM[0] <= 60 / beat.mean_rr_s <= RATE_LIMITS_BPM[1]
     return mean_qt_s(marks_in(detectors.state[0]), judge.present_beats > 0) if in_limits else math.nan
 
 
 @kernel
-def _unfit(judge: Record, rhythm: Record) -> int:
-    if rhythm.irregular > IRREGULAR_SHARE:
+def _unfit(judge: Record, beat: Record) -> int:
+    if beat.irregular > IRREGULAR_SHARE:
         return IRREGULAR
     return TOO_ECTOPIC if judge.ectopic_share > ECTOPIC_SHARE else TOO_NOISY
 
@@ -100,20 +100,20 @@ def _detectable_uv(judge: Record, by_lead_uv: np.ndarray) -> float:
 
 
 @glue
-def _examine(detectors: Detectors, rhythm: Record, test: Significance, caution: float) -> Finding:
-    cycle = cycle_of(marks_in(detectors.state[0]), rhythm.mean_rr_s)
+def _examine(detectors: Detectors, beat: Record, test: Significance, caution: float) -> Finding:
+    cycle = cycle_of(marks_in(detectors.state[0]), beat.mean_rr_s)
     return examine(detectors.ring, detectors.swings, test, cycle, caution)
 
 
 @glue
-def _multilead(judge: Record, detectors: Detectors, rhythm: Record) -> Verdict:
+def _multilead(judge: Record, detectors: Detectors, beat: Record) -> Verdict:
     tests = detectors.tests
     detectable_uv = _detectable_uv(judge, tests.detectable_uv)
     gone, reason, trace_uv = least_p_value(tests.state[0]) > ABSENT_P_VALUE, NO_REASON, 0.0
     for test in steady_and_runs(tests):  # a look-alike in one must not hide what the other has found
         if not test.p_value < judge.p_value * (KEEP_FACTOR if judge.present_beats > 0 else 1):
             continue
-        finding, gone = _examine(detectors, rhythm, test, _caution(judge, test)), True
+        finding, gone = _examine(detectors, beat, test, _caution(judge, test)), True
         only_noise = test.witness_p_value > WITNESS_P_VALUE and finding.size_uv < NOISE_MARKS_UV
         if finding.cause == UNEXPLAINED or only_noise:
             if finding.size_uv >= judge.min_uv:
@@ -130,7 +130,7 @@ def _multilead(judge: Record, detectors: Detectors, rhythm: Record) -> Verdict:
     if detectors.ring.state[0].n_beats < FEWEST_BEATS:
         return bare_verdict(LEARNING, NO_REASON, detectable_uv)
     if detectable_uv > UNSEEN_UV:
-        return bare_verdict(INDETERMINATE, _unfit(judge, rhythm), detectable_uv)
+        return bare_verdict(INDETERMINATE, _unfit(judge, beat), detectable_uv)
     return Verdict(ABSENT, NO_REASON, NO_FINDING, gone, detectable_uv, trace_uv)
 
 
@@ -148,34 +148,32 @@ def _textbook_lead(real: np.ndarray, figures: np.ndarray) -> tuple[bool, int]:
 
 
 @glue
-def _textbook(judge: Record, detectors: Detectors, rhythm: Record, figures: np.ndarray) -> Verdict:
+def _textbook(judge: Record, detectors: Detectors, beat: Record, figures: np.ndarray) -> Verdict:
     if detectors.ring.state[0].n_beats < WINDOW_BEATS:
         return bare_verdict(LEARNING, NO_REASON, math.nan)
     any_fit, best = _textbook_lead(detectors.ring.real, figures)
     if not any_fit:
-        return bare_verdict(INDETERMINATE, _unfit(judge, rhythm), math.nan)
+        return bare_verdict(INDETERMINATE, _unfit(judge, beat), math.nan)
     if best < 0:
         return Verdict(ABSENT, NO_REASON, NO_FINDING, True, math.nan, 0.0)
-    seen, mma_uv = _examine(detectors, rhythm, steady_and_runs(detectors.tests)[0], 1.0), figures[best, MMA]
+    seen, mma_uv = _examine(detectors, beat, steady_and_runs(detectors.tests)[0], 1.0), figures[best, MMA]
     finding = Finding(best, mma_uv, mma_uv, UNEXPLAINED, seen.concordant, seen.p_value, seen.n_slots)
     return Verdict(PRESENT, NO_REASON, finding, False, math.nan, 0.0)
 
 
 @glue
-def judge_beat(
-    judge: Record, detectors: Detectors, rhythm: Record, label: int, figures: np.ndarray
-) -> Verdict:
-    """The verdict after a beat with this label has entered the window."""
-    judge.ectopic_share += ((label in (PREMATURE, ECTOPIC)) - judge.ectopic_share) / SHARE_BEATS
-    hr_bpm = 60 / rhythm.mean_rr_s
+def judge_beat(judge: Record, detectors: Detectors, beat: Record, figures: np.ndarray) -> Verdict:
+    """The verdict after a beat has entered the window. `beat` has its label, and the rhythm at its time."""
+    judge.ectopic_share += ((beat.label in (PREMATURE, ECTOPIC)) - judge.ectopic_share) / SHARE_BEATS
+    hr_bpm = 60 / beat.mean_rr_s
     if hr_bpm < RATE_LIMITS_BPM[0]:
         verdict = bare_verdict(INDETERMINATE, TOO_SLOW, math.nan)
     elif hr_bpm > RATE_LIMITS_BPM[1]:
         verdict = bare_verdict(INDETERMINATE, TOO_FAST, math.nan)
     elif judge.textbook:
-        verdict = _textbook(judge, detectors, rhythm, figures)
+        verdict = _textbook(judge, detectors, beat, figures)
     else:
-        verdict = _multilead(judge, detectors, rhythm)
+        verdict = _multilead(judge, detectors, beat)
     judge.present_beats = judge.present_beats + 1 if verdict.state == PRESENT else 0
     judge.wary_beats = WARY_BEATS if verdict.reason == SLIP else judge.wary_beats - 1
     return verdict

@@ -3,7 +3,8 @@
 import numpy as np
 
 from dsp.beat import RATE_HZ
-from dsp.compiling.jit import kernel, records
+from dsp.compiling.jit import borrowing
+from dsp.compiling.lanes import gather, in_any, lane_records, load_fields, scatter, store_fields, where
 from dsp.filters.measuring import RING_MASK, SPAN_S
 
 FLAT_UV = 2.0  # less than any living electrode's noise
@@ -14,26 +15,25 @@ ROUNDING = 1e-12
 
 
 def new_contact(n_leads: int) -> np.ndarray:
-    leads = records(n_leads, anchor_uv="f8", tolerance_uv="f8", still="i8", off_for="i8")
-    leads["anchor_uv"] = np.nan
-    return leads
+    groups = lane_records(n_leads, "anchor_uv", "tolerance_uv", "still", "off_for")
+    groups["anchor_uv"] = np.nan
+    return groups
 
 
-@kernel
-def mark_flat(leads: np.ndarray, ring_uv: np.ndarray, start: int, stop: int) -> None:
-    for number in range(len(leads)):
-        lead, row_uv = leads[number], ring_uv[number]
-        anchor_uv, tolerance_uv, still, off_for = lead.anchor_uv, lead.tolerance_uv, lead.still, lead.off_for
+@borrowing
+def mark_flat(groups: np.ndarray, ring_uv: np.ndarray, start: int, stop: int) -> None:
+    for group in range(len(groups)):
+        anchor_uv, tolerance_uv, still, off_for = load_fields(groups[group])
         for k in range(start, stop):
-            value_uv = row_uv[k & RING_MASK]
+            value_uv = gather(ring_uv, group, k & RING_MASK)
             step_uv = abs(value_uv - anchor_uv)
-            if step_uv <= tolerance_uv + ROUNDING * abs(value_uv):
-                still += 1
-            else:
-                if tolerance_uv < FLAT_UV and FLAT_SHARE * step_uv > tolerance_uv:
-                    tolerance_uv = min(FLAT_UV, FLAT_SHARE * step_uv)
-                anchor_uv, still = value_uv, 0
-            off_for = SETTLE_SAMPLES if still >= FLAT_SAMPLES else off_for - 1
-            if off_for > 0:
-                row_uv[k & RING_MASK] = np.nan
-        lead.anchor_uv, lead.tolerance_uv, lead.still, lead.off_for = anchor_uv, tolerance_uv, still, off_for
+            stays = step_uv <= tolerance_uv + ROUNDING * abs(value_uv)
+            steeper = ~stays & (tolerance_uv < FLAT_UV) & (FLAT_SHARE * step_uv > tolerance_uv)
+            if in_any(steeper):
+                share_uv = where(FLAT_SHARE * step_uv < FLAT_UV, FLAT_SHARE * step_uv, FLAT_UV)
+                tolerance_uv = where(steeper, share_uv, tolerance_uv)
+            anchor_uv, still = where(stays, anchor_uv, value_uv), where(stays, still + 1, 0)
+            off_for = where(still >= FLAT_SAMPLES, SETTLE_SAMPLES, off_for - 1)
+            if in_any(off_for > 0):
+                scatter(ring_uv, group, k & RING_MASK, where(off_for > 0, np.nan, value_uv))
+        store_fields(groups[group], (anchor_uv, tolerance_uv, still, off_for))

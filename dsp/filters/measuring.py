@@ -13,6 +13,7 @@ import numpy as np
 
 from dsp.beat import RATE_HZ
 from dsp.compiling.jit import Record, borrowing, kernel, records
+from dsp.compiling.lanes import LANES, aligned_zeros, load, spread, store, totals
 
 SPAN_S = 0.112
 CUTOFF_HZ = 34.0
@@ -25,18 +26,20 @@ USUAL_STEP_SAMPLES = 256
 BLOCK_S = 4.0  # the most that one call takes, so that the ring keeps 12 s of the past
 RING_SAMPLES = 4096
 RING_MASK = RING_SAMPLES - 1
+_MOST_OUTPUTS = int(BLOCK_S * RATE_HZ) + 2 * LANES  # with room for rounding, and for whole vectors
 
 
 @lru_cache(maxsize=8)
 def _taps(fs_hz: float) -> np.ndarray:
     """One row for each position of an output between two inputs; the newest input is last."""
     half = math.ceil(SPAN_S / 2 * fs_hz)
-    length = math.ceil(2 * half / 16) * 16  # whole vector registers
+    length = math.ceil(2 * half / LANES) * LANES
     fractions = np.linspace(0, 1, math.ceil(PHASE_RATE_HZ / fs_hz) + 1)
     offset_s = (np.arange(half - length + 1, half + 1) - fractions[:, None]) / fs_hz
     inside = np.clip(1 - (2 * offset_s / SPAN_S) ** 2, 0, None)
     taps = np.sinc(2 * CUTOFF_HZ * offset_s) * (np.i0(KAISER_BETA * np.sqrt(inside)) - 1)
-    return taps / taps.sum(axis=1, keepdims=True)  # else an electrode's offset would ripple
+    total = taps.sum(axis=1, keepdims=True)  # to 1, or an electrode's offset would ripple
+    return np.divide(taps, total, out=aligned_zeros(*taps.shape))
 
 
 class MeasuringFilter(NamedTuple):
@@ -46,6 +49,8 @@ class MeasuringFilter(NamedTuple):
     taps: np.ndarray
     held_uv: np.ndarray
     spoilt: np.ndarray
+    plan: np.ndarray  # for each output of a block: where its samples begin, and where its taps do
+    made_uv: np.ndarray
     ring_uv: np.ndarray  # (leads, RING_SAMPLES), with output k at column k & RING_MASK
 
     @classmethod
@@ -63,7 +68,8 @@ class MeasuringFilter(NamedTuple):
         leads = records(n_leads, last_uv="f8", usual_step_uv="f8", missing="i8", spoilt_for="i8")
         held_uv = np.zeros((n_leads, taps.shape[1] + block_samples))
         ring_uv = np.full((n_leads, RING_SAMPLES), np.nan)
-        return cls(block_samples, state, leads, taps, held_uv, np.zeros(held_uv.shape, bool), ring_uv)
+        spoilt, plan = np.zeros(held_uv.shape, bool), np.zeros((_MOST_OUTPUTS, 2), np.uint32)
+        return cls(block_samples, state, leads, taps, held_uv, spoilt, plan, np.zeros(_MOST_OUTPUTS), ring_uv)
 
 
 @kernel
@@ -101,52 +107,67 @@ def _find_glitch(row_uv: np.ndarray, start: int, stop: int, settled: int, lead: 
     for after_uv in row_uv[start:stop]:
         if start >= settled and _is_glitch(earlier_uv, before_uv, own_uv, after_uv, usual_uv):
             break
-        usual_uv += (abs(own_uv - earlier_uv) - usual_uv) / USUAL_STEP_SAMPLES
+        usual_uv = (1 - 1 / USUAL_STEP_SAMPLES) * usual_uv + abs(own_uv - earlier_uv) / USUAL_STEP_SAMPLES
         earlier_uv, before_uv, own_uv, start = before_uv, own_uv, after_uv, start + 1
     lead.usual_step_uv = usual_uv
     return start
 
 
 @borrowing
-def _make_outputs(measuring: MeasuringFilter, lead: int, k: int, stop: int) -> int:
-    """From output `k` on, those that the held samples before `stop` complete. Returns the next."""
-    s, taps = measuring.state[0], measuring.taps
-    row_uv, spoilt, out_uv = measuring.held_uv[lead], measuring.spoilt[lead], measuring.ring_uv[lead]
-    step, shift, length = s.step, s.half + s.held - s.n_in, taps.shape[1]
-    while int(k * step) + shift < stop:
-        newest = int(k * step) + shift
-        # Unsigned, so that no index needs a test for counting from the end.
-        phase = np.uint64((k * step - int(k * step)) * (len(taps) - 1) + 0.5)
-        oldest, value_uv = np.uint64(newest + 1 - length), 0.0
-        for j in range(np.uint64(length)):
-            value_uv += taps[phase, j] * row_uv[oldest + j]
-        out_uv[k & RING_MASK] = np.nan if spoilt[np.uint64(newest)] else value_uv
-        k += 1
-    return k
+def _plan_outputs(measuring: MeasuringFilter, stop: int) -> int:
+    """Those that the held samples before `stop` complete. Returns how many."""
+    s, (n_phases, length), plan = measuring.state[0], measuring.taps.shape, measuring.plan
+    step, shift, first, n = s.step, s.half + s.held - s.n_in, s.n_out, 0
+    while int((first + n) * step) + shift < stop:
+        place = (first + n) * step
+        plan[n, 0] = int(place) + shift + 1 - length
+        plan[n, 1] = length * int((place - int(place)) * (n_phases - 1) + 0.5)
+        n += 1
+    return n
+
+
+@borrowing
+def _make_outputs(measuring: MeasuringFilter, row_uv: np.ndarray, first: int, stop: int) -> None:
+    """Four at a time, so up to three too many."""
+    taps, plan = measuring.taps, measuring.plan
+    for n in range(max(first, 0), stop, LANES):  # an index that cannot be negative needs no test
+        a = b = c = d = spread(0.0)
+        for j in range(0, taps.shape[1], LANES):
+            a = a + load(taps, plan[n, 1] + j) * load(row_uv, plan[n, 0] + j)
+            b = b + load(taps, plan[n + 1, 1] + j) * load(row_uv, plan[n + 1, 0] + j)
+            c = c + load(taps, plan[n + 2, 1] + j) * load(row_uv, plan[n + 2, 0] + j)
+            d = d + load(taps, plan[n + 3, 1] + j) * load(row_uv, plan[n + 3, 0] + j)
+        store(measuring.made_uv, n, totals(a, b, c, d))
 
 
 @kernel
 def filter_block(measuring: MeasuringFilter, x_uv: np.ndarray) -> int:
     """Take 1 to `block_samples` samples, float64 (samples, leads). Returns the outputs made so far."""
-    _, state, leads, taps, held_uv, spoilt, _ = measuring
+    _, state, leads, taps, held_uv, spoilt, plan, made_uv, ring_uv = measuring
     s, length, n_new = state[0], taps.shape[1], len(x_uv)
     if s.held + n_new > held_uv.shape[1]:
         for lead in range(len(leads)):
             for i in range(length):
                 held_uv[lead, i] = held_uv[lead, s.held - length + i]
         s.held = length
-    k, stop, settled = s.n_out, s.held + n_new, s.held - s.n_in + USUAL_STEP_SAMPLES
+    stop, settled, n_out = s.held + n_new, s.held - s.n_in + USUAL_STEP_SAMPLES, s.n_out
+    n_outputs = _plan_outputs(measuring, stop)
+    oldest = plan[:n_outputs, 0]
     for lead in range(len(leads)):
-        row_uv, k, i = held_uv[lead], s.n_out, s.held
+        row_uv, n, i = held_uv[lead], 0, s.held
         _take_in(x_uv[:, lead], s, leads[lead], row_uv, spoilt[lead])
         while True:  # the outputs before a glitch come first, as none may gain from a later sample
             i = _find_glitch(row_uv, i, stop, settled, leads[lead])
-            k = _make_outputs(measuring, lead, k, i)
+            first, n = n, np.searchsorted(oldest, i + 1 - length)
+            _make_outputs(measuring, row_uv, first, n)
             if i == stop:
                 break
             row_uv[i - 1] = (row_uv[i - 2] + row_uv[i]) / 2
-    s.n_out, s.n_in, s.held = k, s.n_in + n_new, stop
-    return k
+        own_spoilt, out_uv = spoilt[lead, length - 1 :], ring_uv[lead]
+        for n in range(n_outputs):
+            out_uv[(n_out + n) & RING_MASK] = np.nan if own_spoilt[oldest[n]] else made_uv[n]
+    s.n_out, s.n_in, s.held = n_out + n_outputs, s.n_in + n_new, stop
+    return s.n_out
 
 
 @kernel

@@ -25,7 +25,7 @@ class Rails(NamedTuple):
     @classmethod
     def new(cls, fs_hz: float, n_leads: int) -> "Rails":
         extremes = dict.fromkeys(("low_uv", "high_uv", "old_low_uv", "old_high_uv"), "f8")
-        leads = records(n_leads, **extremes, last_uv="f8", n_equal="i8", spoilt="f8", leaves_zero="?")
+        leads = records(n_leads, **extremes, last_uv="f8", n_equal="i8", leaves_zero="?")
         return cls(float(fs_hz), leads, np.full((n_leads, RING_SAMPLES), -RING_SAMPLES))
 
 
@@ -59,15 +59,24 @@ def mark_rails(rails: Rails, x_uv: np.ndarray, first: int) -> None:
 
 
 @kernel
-def leave_out_railed(rails: Rails, position: float, start: int, stop: int, lead_ok: np.ndarray) -> bool:
-    """Count the beat at `position`, with this ST-T. Marks the spoilt leads, and returns if there are any."""
-    _, leads, marks = rails
-    first, stop, most = int(position) - R_INDEX, max(stop, start + 1), 0.0
-    for number in range(len(leads)):
-        lead, n_stuck = leads[number], 0
-        for k in range(first + start, first + stop):
-            n_stuck += marks[number, k & RING_MASK] == k
-        lead.spoilt += ((n_stuck >= ST_T_SHARE * (stop - start)) - lead.spoilt) / SHARE_BEATS
-        lead_ok[number] &= lead.spoilt < SPOILT_SHARE
-        most = max(most, lead.spoilt)
+def read_stuck(rails: Rails, position: float, stuck: np.ndarray) -> None:
+    """Which samples of the beat at `position` lie on a rail, from its R peak on."""
+    first = int(position) - R_INDEX
+    for lead in range(len(stuck)):
+        marks, own = rails.marks[lead], stuck[lead]
+        for j in range(R_INDEX, len(own)):
+            own[j] = marks[(first + j) & RING_MASK] == first + j
+
+
+@kernel
+def leave_out_railed(
+    shares: np.ndarray, stuck: np.ndarray, start: int, stop: int, lead_ok: np.ndarray
+) -> bool:
+    """Count a beat in each lead's share. Marks the spoilt leads, and returns whether there are any."""
+    stop, most = max(stop, start + 1), 0.0
+    for lead in range(len(shares)):
+        spoilt = stuck[lead, start:stop].sum() >= ST_T_SHARE * (stop - start)
+        shares[lead] += (spoilt - shares[lead]) / SHARE_BEATS
+        lead_ok[lead] &= shares[lead] < SPOILT_SHARE
+        most = max(most, shares[lead])
     return most >= SPOILT_SHARE

@@ -1,6 +1,7 @@
 """A recording through the live chain, as fast as it goes."""
 
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -42,6 +43,7 @@ class Analysis:
     """One recording's chain, its methods, and the running totals behind its summary.
 
     Making messages takes longer than the totals do, so `feed` returns none unless `with_messages`.
+    A `helper` is one more thread, which takes a share of the compiled work.
     """
 
     def __init__(
@@ -51,6 +53,7 @@ class Analysis:
         options: AnalysisOptions,
         on_window: Callable[[dict[str, Any]], object] | None = None,
         with_messages: bool = True,
+        helper: Executor | None = None,
     ) -> None:
         self._recording = recording
         self._name = name
@@ -60,7 +63,7 @@ class Analysis:
         self._methods = RecordMethods(options.methods, recording.leads, options.method_options, on_row)
         # Without a listener the chain need not copy each beat out.
         on_beat = self._methods.add if options.methods else None
-        self.monitor = BedMonitor(name, options.settings, on_beat=on_beat)
+        self.monitor = BedMonitor(name, options.settings, on_beat=on_beat, helper=helper)
         self.monitor.configure(recording.fs_hz, recording.leads)
         self.n_samples = 0
         holter = self._methods.get("mma_holter")

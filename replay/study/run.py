@@ -91,9 +91,10 @@ class Study:
             collect_garbage_rarely()
             warm_up()
             events = sys.stdout.buffer if self._outputs.events_on_stdout else None
+            alone = len(self._work) == 1  # with more records, --jobs says how many cores to take
             for task in tasks:
-                error = run_task(task, self._store.draft(task), partial(progress.advance, task), events)
-                yield TaskResult(task, error)
+                folder, on_progress = self._store.draft(task), partial(progress.advance, task)
+                yield TaskResult(task, run_task(task, folder, on_progress, events, two_threads=alone))
 
     def _publish(self, task: Task, progress: StudyProgress) -> None:
         """Hand over at once whatever need not wait for the other records."""

@@ -3,6 +3,7 @@
 import gc
 import math
 from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
 from enum import StrEnum
@@ -54,7 +55,11 @@ def collect_garbage_rarely() -> None:
 
 
 def run_task(
-    task: Task, folder: Path, on_progress: OnProgress | None = None, events: IO[bytes] | None = None
+    task: Task,
+    folder: Path,
+    on_progress: OnProgress | None = None,
+    events: IO[bytes] | None = None,
+    two_threads: bool = False,
 ) -> str | None:
     """Write the task's parts to `folder` (its events to `events`, if given). Returns the error, if any."""
     try:
@@ -64,7 +69,8 @@ def run_task(
             files: dict[Part, IO[bytes]] = {Part.EVENTS: events} if events else {}
             for part in task.parts - files.keys():
                 files[part] = stack.enter_context((folder / part).open("wb"))
-            _analyze(task, recording, files, on_progress)
+            helper = stack.enter_context(ThreadPoolExecutor(1, "helper")) if two_threads else None
+            _analyze(task, recording, files, on_progress, helper)
     except BrokenPipeError:
         raise  # nobody reads the events any more: no fault of the record's
     except (InputError, OSError) as error:
@@ -75,14 +81,18 @@ def run_task(
 
 
 def _analyze(
-    task: Task, recording: Recording, files: dict[Part, IO[bytes]], on_progress: OnProgress | None
+    task: Task,
+    recording: Recording,
+    files: dict[Part, IO[bytes]],
+    on_progress: OnProgress | None,
+    helper: Executor | None,
 ) -> None:
     def on_window(row: dict[str, Any]) -> None:
         write_lines(files[Part.WINDOWS], [{"record": task.name, **row}])
 
     with_messages = bool(files.keys() & {Part.EVENTS, Part.BEATS, Part.REPORT})
     on_row = on_window if Part.WINDOWS in files else None
-    analysis = Analysis(recording, task.name, task.options, on_row, with_messages)
+    analysis = Analysis(recording, task.name, task.options, on_row, with_messages, helper)
     events = files.get(Part.EVENTS)
     beats = AnnotationWriter(files[Part.BEATS], recording.fs_hz) if Part.BEATS in files else None
     exhibits = Exhibits(analysis.monitor, recording.fs_hz) if Part.REPORT in files else None

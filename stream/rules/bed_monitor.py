@@ -1,6 +1,7 @@
 """One bed: the analysis chain and the alarm rules, from samples to messages. For one thread at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor
 from numbers import Integral, Real
 
 import numpy as np
@@ -11,8 +12,8 @@ from dsp.chain import Chain
 from dsp.decision.detectors import FEWEST_BEATS
 from dsp.decision.verdict import Criteria
 from dsp.errors import InputError
-from dsp.event_log import WAVE_SAMPLES
 from dsp.events import Beat, BeatlessTick, Measure, Wave
+from dsp.steps.event_log import WAVE_SAMPLES
 from stream.protocol.messages import Envelopes, Message
 from stream.rules import fields
 from stream.rules.alarms import SIGNAL_CONDITIONS, Alarms, Conditions
@@ -37,9 +38,10 @@ class BedMonitor:
         waves: bool = False,
         first_wave_samples: int = WAVE_SAMPLES,
         on_beat: Callable[[AlignedBeat], None] | None = None,
+        helper: Executor | None = None,
     ) -> None:
         self.t = start_t
-        self._settings, self._on_beat = settings, on_beat
+        self._settings, self._on_beat, self._helper = settings, on_beat, helper
         self._first_wave_samples = first_wave_samples if waves else 0
         self._envelopes = Envelopes(bed)
         self._outbox: list[Message] = []
@@ -71,6 +73,7 @@ class BedMonitor:
             start_t=self._chain.time_after(1) if self._chain else self.t,
             first_wave_samples=self._first_wave_samples,
             on_beat=self._on_beat,
+            helper=self._helper,
         )
         self._fs_hz, self._leads, self._lead = float(fs_hz), list(leads), None
 

@@ -67,7 +67,7 @@ def evidence_fields(measure: Measure, names: list[str], chain: Chain) -> Message
     """Why a `present` measure is so: its figures, and the beats that the test compared."""
     assert measure.finding
     number, summary = measure.finding.lead, measure_fields(measure, names)
-    n_beats, means_uv, marks = chain.detectors.tested_beats(measure.finding.n_slots, chain.mean_rr_s)
+    n_beats, means_uv, marks = chain.detectors.tested_beats(measure.finding.n_slots, 60 / measure.hr_bpm)
     even_uv, odd_uv = means_uv[:, number, : chain.detectors.marks.end].round(1).tolist()
     return {
         **{name: summary[name] for name in ("lead", "size_uv", "p_value", "hr_bpm", "qt_ms", "qtc_ms")},

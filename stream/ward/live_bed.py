@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from dsp.errors import InputError
-from dsp.event_log import WAVE_SAMPLES
+from dsp.steps.event_log import WAVE_SAMPLES
 from stream.intake.gaps import Samples
 from stream.journal.holds import Hold
 from stream.protocol.messages import Message, bed_name

@@ -13,7 +13,8 @@ import numpy as np
 
 from dsp.beat import RATE_HZ
 from dsp.compiling.jit import borrowing, copy_into, kernel
-from dsp.compiling.vectors import LANES, multiply_rows
+from dsp.compiling.lanes import LANES
+from dsp.compiling.vectors import multiply_rows
 
 N_PARAMETERS = 8
 _RESIDUAL, _N_ROWS = N_PARAMETERS, N_PARAMETERS + 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.beat import BEAT_SAMPLES, RATE_HZ, AlignedBeat
+from dsp.beat import BEAT_SAMPLES, LATEST_T_END, RATE_HZ, AlignedBeat
 from dsp.beats.rhythm import LABELS
 from dsp.compiling.jit import Record, kernel, records
 from dsp.decision.detectors import N_FIGURES
@@ -14,7 +14,8 @@ from dsp.decision.reasons import TEXTS
 from dsp.decision.verdict import PRESENT, STATES, Verdict
 from dsp.events import Beat, BeatlessTick, Event, Measure, Wave
 
-BEAT, MEASURE, TICK, WAVE, ALIGNED = range(5)
+BEAT, MEASURE, TICK, WAVE, CUT, JUDGED = range(6)  # four kinds of event; cut beats; and those of them judged
+UNREPORTED = -1  # the row for a measure that is no event
 WAVE_SAMPLES = RATE_HZ // 10
 ROOM_LEADS, LEAST_ROOM = 256, 8  # events of each kind times leads; and events, however many leads
 
@@ -30,8 +31,25 @@ class Clock(NamedTuple):
         return self.start_t + self.origin / self.fs_hz + position / RATE_HZ
 
 
+_CUT_FIELDS = {
+    # The beat, and what the next one shows of it.
+    **dict.fromkeys(("position", "rr_s", "baseline_step_uv"), "f8"),
+    **dict.fromkeys(("sequence", "label", "steps", "end", "intact", "overhang"), "i8"),
+    **dict.fromkeys(("early", "steady", "plausible"), "?"),
+    # The rhythm at that time.
+    **dict.fromkeys(("mean_rr_s", "irregular"), "f8"),
+    # Its measure's row, and the events before that.
+    **dict.fromkeys(("measure", "n_before"), "i8"),
+    # Its place in the window, and its ST-T, once it is judged.
+    **dict.fromkeys(("slot", "start", "stop"), "i8"),
+}
+
+
 class EventLog(NamedTuple):
-    """Each kind has its rows, in order. `sample` is the input sample that completed an event."""
+    """Each kind has its rows, in order. `sample` is the input sample that completed an event.
+
+    A beat's measure is entered when the beat is cut, and filled in when it is judged.
+    """
 
     counts: np.ndarray  # by kind
     order: np.ndarray  # kind, row and sample of each event
@@ -42,19 +60,20 @@ class EventLog(NamedTuple):
     ticks: np.ndarray
     wave_starts: np.ndarray
     waves_uv: np.ndarray
-    aligned: np.ndarray  # these three have no rows if nobody wants the beats
-    aligned_uv: np.ndarray
-    aligned_ok: np.ndarray
+    cuts: np.ndarray
+    cuts_uv: np.ndarray
+    lines_uv: np.ndarray
+    leads_ok: np.ndarray
+    stuck: np.ndarray  # where a cut beat lies on a rail
 
     @classmethod
-    def new(cls, n_leads: int, keeps_beats: bool) -> "EventLog":
+    def new(cls, n_leads: int) -> "EventLog":
         room = max(LEAST_ROOM, ROOM_LEADS // n_leads)
-        kept = room * keeps_beats
         finding = {"lead": "i8", "size_uv": "f8", "sure_uv": "f8", "cause": "i8", "concordant": "?"}
         figures = dict.fromkeys(("detectable_uv", "trace_uv", "hr_bpm", "qt_s", "qtc_s", "p_value"), "f8")
         return cls(
-            np.zeros(ALIGNED + 1, np.int64),
-            np.zeros((ALIGNED * room, 3), np.int64),
+            np.zeros(JUDGED + 1, np.int64),
+            np.zeros((CUT * room, 3), np.int64),
             records(room, position="f8", rr_s="f8", label="i8", plausible="?"),
             records(room, state="i8", reason="i8", plainly_absent="?", **figures, n_beats="i8"),
             records(room, **finding, p_value="f8", n_slots="i8"),
@@ -62,28 +81,23 @@ class EventLog(NamedTuple):
             records(room, connected="?", fibrillating="?"),
             np.zeros(room, np.int64),
             np.zeros((room, WAVE_SAMPLES, n_leads), np.float32),
-            records(
-                kept,
-                **{"sequence": "i8", "slot": "i8", "position": "f8", "rr_s": "f8", "label": "i8"},
-                **{"end": "i8", "start": "i8", "stop": "i8", "baseline_step_uv": "f8"},
-            ),
-            np.zeros((kept, n_leads, BEAT_SAMPLES)),
-            np.zeros((kept, n_leads), bool),
+            records(room, **_CUT_FIELDS),
+            np.zeros((room, n_leads, BEAT_SAMPLES)),
+            np.zeros((room, n_leads, 2)),
+            np.zeros((room, n_leads), bool),
+            np.zeros((room, n_leads, LATEST_T_END), bool),
         )
 
-    def events(self, clock: Clock, n_events: int) -> Iterator[Event]:
+    def events(self, clock: Clock, first: int, stop: int) -> Iterator[Event]:
         """`tuple.__new__` takes half the time of a named tuple's own constructor."""
         fs_hz, start_t, origin = clock
-        n_beats, n_measures = self.counts[:TICK].tolist()
-        beats = self.beats[:n_beats].tolist() if n_beats else []
-        measures = self.measures[:n_measures].tolist() if n_measures else []
-        for kind, row, sample in self.order[:n_events].tolist():
+        for kind, row, sample in self.order[first:stop].tolist():
             t = start_t + (origin + sample) / fs_hz
             if kind == BEAT:
-                position, rr_s, label, plausible = beats[row]
+                position, rr_s, label, plausible = self.beats.item(row)
                 yield tuple.__new__(Beat, (t, clock.of_position(position), rr_s, LABELS[label], plausible))
             elif kind == MEASURE:
-                state, reason, *figures = measures[row]
+                state, reason, *figures = self.measures.item(row)
                 finding = Finding(*self.findings.item(row)) if state == PRESENT else None
                 own = (t, STATES[state], TEXTS.get(reason), finding, *figures, self.figures[row])
                 yield tuple.__new__(Measure, own)
@@ -94,9 +108,10 @@ class EventLog(NamedTuple):
                 yield BeatlessTick(t, *self.ticks.item(row))
 
     def aligned_beats(self, clock: Clock) -> Iterator[AlignedBeat]:
-        """Each has arrays of its own."""
-        count = self.counts.item(ALIGNED)
-        rows = self.aligned[:count].tolist(), self.aligned_uv[:count].copy(), self.aligned_ok[:count].copy()
+        """Those that are judged. Each has arrays of its own."""
+        count = self.counts.item(JUDGED)
+        names = ["sequence", "slot", "position", "rr_s", "label", "end", "start", "stop", "baseline_step_uv"]
+        rows = self.cuts[names][:count].tolist(), self.cuts_uv[:count].copy(), self.leads_ok[:count].copy()
         for (sequence, slot, position, rr_s, label, end, start, stop, step_uv), wave_uv, ok in zip(
             *rows, strict=True
         ):
@@ -112,8 +127,14 @@ def count_events(counts: np.ndarray) -> int:
 
 
 @kernel
+def count_ready(counts: np.ndarray, cuts: np.ndarray) -> int:
+    """The events before the first beat that is yet to be judged."""
+    return cuts[counts[JUDGED]].n_before if counts[JUDGED] < counts[CUT] else count_events(counts)
+
+
+@kernel
 def has_room(counts: np.ndarray, room: int) -> bool:
-    """Whether the log can take what one step may add."""
+    """Whether the log can take what one step may add. The last row is UNREPORTED."""
     return counts.max() < room - 1
 
 

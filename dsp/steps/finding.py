@@ -1,0 +1,266 @@
+"""The first half of the chain: from samples to events and cut beats, in a log.
+
+The stages run on blocks, but each event uses only the samples up to its own time. Positions count the
+measuring filter's outputs since the last gap.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.beat import R_INDEX, RATE_HZ
+from dsp.beats.baseline import Baseline, CutBeat, cut_beat
+from dsp.beats.envelope import STRIDE, Envelope, extend_envelope
+from dsp.beats.fibrillation import FIRST_LOOK, LOOK_EVERY, Fibrillation, look_for_fibrillation, note_beat
+from dsp.beats.qrs import QrsDetector, detect, next_beat_due
+from dsp.beats.rhythm import EARLY, NORMAL, label_beat
+from dsp.beats.templates import Templates, classify
+from dsp.compiling.box import Box
+from dsp.compiling.jit import Record, borrowing, glue, kernel, records
+from dsp.decision.detectors import DETECTABLE, OK
+from dsp.decision.reasons import FIBRILLATION, LEADS_OFF, NO_BEATS, NO_REASON
+from dsp.decision.swings import WHOLE
+from dsp.decision.verdict import INDETERMINATE, LEARNING, QRS_LIMITS_UV, bare_verdict
+from dsp.events import TICK_EVERY_S
+from dsp.filters.contact import mark_flat
+from dsp.filters.counters import Counters, leave_out_counters
+from dsp.filters.display import undrift
+from dsp.filters.measuring import RING_MASK, MeasuringFilter, filter_block, newest_input
+from dsp.filters.rails import Rails, mark_rails, read_stuck
+from dsp.steps.event_log import (
+    BEAT,
+    CUT,
+    MEASURE,
+    TICK,
+    UNREPORTED,
+    WAVE,
+    WAVE_SAMPLES,
+    EventLog,
+    count_events,
+    count_ready,
+    has_room,
+    next_row,
+    write_verdict,
+)
+
+TICK_AFTER = RATE_HZ
+TICK_EVERY = int(TICK_EVERY_S * RATE_HZ)
+MEASURE_WITHIN = int(2.5 * RATE_HZ)
+LONE_BEAT_SAMPLES = int(0.9 * RATE_HZ)  # where a beat with no successor takes its second baseline level
+P_REACH, WIDE_QRS_REACH = 50, 25  # samples before its R peak from which an early or an odd beat shows
+SIZE_BEATS = 4
+NEVER = 2**62
+
+
+class SinceGap(NamedTuple):
+    """The stages that start afresh after a gap."""
+
+    progress: np.ndarray
+    rails: Rails
+    measuring: MeasuringFilter
+    contact: np.ndarray
+    display: np.ndarray
+    envelope: Envelope
+
+
+class FindingStages(NamedTuple):
+    since_gap: SinceGap
+    state: np.ndarray
+    counters: Counters
+    qrs: QrsDetector
+    templates: Templates
+    rhythm: np.ndarray
+    fibrillation: Fibrillation
+    baseline: Baseline
+
+
+class Waiting(NamedTuple):
+    """A beat that is cut once the next one has given its PQ level."""
+
+    position: float  # NaN if there is none
+    rr_s: float
+    label: int
+    steps: int
+    early: bool
+    steady: bool
+
+
+class Closing(NamedTuple):
+    """A waiting beat, and how it ends."""
+
+    beat: Waiting
+    next_position: float
+    intact: int
+    overhang: int  # how far it can be intact beyond the landmarks' `end`, if it is not WHOLE
+
+
+NO_BEAT = Waiting(math.nan, math.nan, 0, 0, False, False)
+_BEAT_FIELDS = dict(zip(Waiting._fields, ("f8", "f8", "i8", "i8", "?", "?"), strict=True))
+
+
+def new_progress(first_wave_samples: int) -> np.ndarray:
+    dues = {"tick_due": TICK_EVERY, "measure_due": MEASURE_WITHIN, "look_due": FIRST_LOOK}
+    dues["wave_due"] = first_wave_samples - 1 if first_wave_samples else NEVER
+    counts = dict.fromkeys((*dues, "done", "n_found", "n_handled"), "i8")
+    progress = records(1, **counts, **_BEAT_FIELDS)
+    progress[0] = (*dues.values(), 0, 0, 0, *NO_BEAT)
+    return progress
+
+
+def new_state() -> np.ndarray:
+    state = records(1, sequence="i8", qrs_uv="f8")
+    state["qrs_uv"] = math.nan
+    return state
+
+
+@kernel
+def _swap_waiting(p: Record, beat: Waiting) -> Waiting:
+    before = Waiting(p.position, p.rr_s, p.label, p.steps, p.early, p.steady)
+    p.position, p.rr_s, p.label, p.steps, p.early, p.steady = beat
+    return before
+
+
+@kernel
+def _is_plausible(s: Record) -> bool:
+    """Whether recent beats have a size that a heart could make; so it is taken to be before the first."""
+    return not (s.qrs_uv <= QRS_LIMITS_UV[0] or s.qrs_uv >= QRS_LIMITS_UV[1])
+
+
+@glue
+def _enter(stages: FindingStages, log: EventLog, kind: int, now: int) -> int:
+    return next_row(log.counts, log.order, kind, newest_input(stages.since_gap.measuring.state, now))
+
+
+@glue
+def _take_block(stages: FindingStages, raw_uv: np.ndarray) -> None:
+    """From samples to the rough places of beats."""
+    progress, rails, measuring, contact, _, envelope = stages.since_gap
+    p, block_uv = progress[0], leave_out_counters(stages.counters, raw_uv)
+    mark_rails(rails, block_uv, measuring.state[0].n_in)
+    start, p.done = p.done, filter_block(measuring, block_uv)
+    mark_flat(contact, measuring.ring_uv, start, p.done)
+    first, stop = (start + STRIDE - 1) // STRIDE, (p.done + STRIDE - 1) // STRIDE
+    extend_envelope(envelope, measuring.ring_uv, first, stop)
+    p.n_found, p.n_handled = detect(stages.qrs, envelope.traces, first, stop), 0
+
+
+@glue
+def _take_beat(stages: FindingStages, log: EventLog, now: int, guess: int, in_noise: bool) -> Closing:
+    """Align and label a beat. That ends the one before it."""
+    p, s, rhythm = stages.since_gap.progress[0], stages.state[0], stages.rhythm[0]
+    match = classify(stages.templates, stages.since_gap.measuring.ring_uv, guess, rhythm.early_before)
+    position, came_early = match.position, match.position < rhythm.early_before
+    timing = label_beat(rhythm, position, match.dominant, match.settled, in_noise or match.garbled)
+    note_beat(stages.fibrillation.state[0], now, timing.label)
+    if match.size_uv > 0:  # a running geometric mean, which one artefact cannot carry far
+        last_uv = match.size_uv if math.isnan(s.qrs_uv) else s.qrs_uv
+        s.qrs_uv = last_uv * (match.size_uv / last_uv) ** (1 / SIZE_BEATS)
+    if not stages.fibrillation.state[0].seen:
+        p.tick_due = now + TICK_AFTER
+        row = log.beats[_enter(stages, log, BEAT, now)]
+        row.position, row.rr_s, row.label, row.plausible = (
+            position,
+            timing.rr_s,
+            timing.label,
+            _is_plausible(s),
+        )
+    follows = not math.isnan(p.position)
+    # An early beat cuts into the last T wave, and one of another shape has no PQ level to offer.
+    intact, reach = WHOLE, P_REACH if match.dominant else WIDE_QRS_REACH
+    if follows and (not match.dominant or (came_early and not timing.on_time)):
+        intact = min(R_INDEX + int(position - p.position), WHOLE) - reach
+    steady = timing.on_time and follows and p.label == NORMAL
+    early = not timing.rr_s > EARLY * rhythm.mean_rr_s and not steady
+    beat = Waiting(position, timing.rr_s, timing.label, 0 if match.took_over else timing.steps, early, steady)
+    return Closing(_swap_waiting(p, beat), position, intact, P_REACH - reach)
+
+
+@glue
+def _cut(stages: FindingStages, log: EventLog, now: int, closing: Closing) -> None:
+    s, rhythm, number, beat = stages.state[0], stages.rhythm[0], log.counts[CUT], closing.beat
+    cut, room = log.cuts[number], CutBeat(log.cuts_uv[number], log.lines_uv[number], log.leads_ok[number])
+    log.counts[CUT] += 1
+    s.sequence += beat.steps == 0
+    cut.position, cut.rr_s, cut.label, cut.steps, cut.early, cut.steady = beat
+    cut.sequence, cut.intact, cut.overhang = s.sequence, closing.intact, closing.overhang
+    cut.mean_rr_s, cut.irregular, cut.plausible = rhythm.mean_rr_s, rhythm.irregular, _is_plausible(s)
+    ring_uv, typical = stages.since_gap.measuring.ring_uv, beat.label == NORMAL and closing.intact == WHOLE
+    cut.end, cut.baseline_step_uv = cut_beat(
+        stages.baseline, ring_uv, beat.position, closing.next_position, typical, room
+    )
+    read_stuck(stages.since_gap.rails, beat.position, log.stuck[number])
+    # In fibrillation all goes on unreported, so that the first real beats count although it takes a while
+    # to be sure of them.
+    cut.n_before, cut.measure = count_events(log.counts), UNREPORTED
+    if not stages.fibrillation.state[0].seen:
+        stages.since_gap.progress[0].measure_due = now + MEASURE_WITHIN
+        cut.measure = _enter(stages, log, MEASURE, now)
+
+
+@glue
+def _tick(stages: FindingStages, log: EventLog, now: int) -> Closing:
+    """No beat has come for a while. If a measure is due, it ends a beat that has waited too long."""
+    p, ring_uv = stages.since_gap.progress[0], stages.since_gap.measuring.ring_uv
+    fibrillating, connected = stages.fibrillation.state[0].seen, False
+    p.tick_due += TICK_EVERY
+    figures = log.figures[log.counts[MEASURE]]
+    figures[:] = math.nan
+    for lead in range(len(figures)):
+        on = not math.isnan(ring_uv[lead, now & RING_MASK])
+        figures[lead, OK], figures[lead, DETECTABLE], connected = on, math.inf, connected or on
+    tick = log.ticks[_enter(stages, log, TICK, now)]
+    tick.connected, tick.fibrillating = connected, fibrillating
+    overdue = now >= p.measure_due and now - p.position > 2 * LONE_BEAT_SAMPLES
+    if now >= p.measure_due and (fibrillating or not overdue):
+        reason = LEADS_OFF if not connected else FIBRILLATION if fibrillating else NO_BEATS
+        starting = reason == NO_BEATS and now < 2 * MEASURE_WITHIN
+        state, reason = (LEARNING, NO_REASON) if starting else (INDETERMINATE, reason)
+        number = _enter(stages, log, MEASURE, now)
+        row = log.measures[number]
+        write_verdict(row, log.findings[number], bare_verdict(state, reason, math.nan))
+        row.hr_bpm = row.qt_s = row.qtc_s = math.nan
+        row.n_beats, p.measure_due = 0, now + MEASURE_WITHIN
+    beat = _swap_waiting(p, NO_BEAT) if overdue else NO_BEAT
+    return Closing(beat, beat.position + LONE_BEAT_SAMPLES, 0, 0)
+
+
+@borrowing
+def find_events(
+    stages_box: Box, log_box: Box, chunk_uv: np.ndarray, first: int
+) -> tuple[int, int, bool, int]:
+    """Fill a log anew, from sample `first` of a chunk on.
+
+    Returns the next sample, how many events are ready, whether any beat waits to be judged, and
+    `Chain.n_wanted`, which is 0 if the log filled before the chunk was done.
+    """
+    stages, log = stages_box.content, log_box.content
+    p, measuring = stages.since_gap.progress[0], stages.since_gap.measuring
+    log.counts[:], n_wanted = 0, 0
+    while not n_wanted and has_room(log.counts, len(log.beats)):
+        due, closing = min(p.tick_due, p.wave_due, p.look_due), Closing(NO_BEAT, math.nan, 0, 0)
+        if p.n_handled < p.n_found and stages.qrs.found[p.n_handled, 0] <= due:
+            now, guess, in_noise = stages.qrs.found[p.n_handled]
+            p.n_handled += 1
+            closing = _take_beat(stages, log, now, guess, in_noise > 0)
+        elif (now := due) >= p.done and first < len(chunk_uv):
+            block_uv = chunk_uv[first : first + measuring.block_samples]
+            first += len(block_uv)
+            _take_block(stages, block_uv)
+        elif now >= p.done:
+            due = next_beat_due(stages.qrs.state[0], min(p.tick_due, p.wave_due))
+            n_wanted = max(newest_input(measuring.state, due) + 1 - measuring.state[0].n_in, 1)
+        elif now == p.wave_due:
+            number, p.wave_due = _enter(stages, log, WAVE, now), now + WAVE_SAMPLES
+            log.wave_starts[number] = now + 1 - WAVE_SAMPLES
+            undrift(stages.since_gap.display, measuring.ring_uv, now + 1 - WAVE_SAMPLES, log.waves_uv[number])
+        elif now == p.look_due:
+            was_seen, p.look_due = stages.fibrillation.state[0].seen, now + LOOK_EVERY
+            look_for_fibrillation(stages.fibrillation, measuring.ring_uv, now)
+            if stages.fibrillation.state[0].seen and not was_seen:
+                p.tick_due = p.measure_due = now
+        else:
+            closing = _tick(stages, log, now)
+        if not math.isnan(closing.beat.position):
+            _cut(stages, log, now, closing)
+    return first, count_ready(log.counts, log.cuts), log.counts[CUT] > 0, n_wanted
