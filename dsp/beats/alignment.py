@@ -26,9 +26,9 @@ def read_qrs(ring_uv: np.ndarray, position: float, qrs_uv: np.ndarray) -> None:
         level_uv = tilt_uv = 0.0
         for j in range(QRS_SAMPLES):
             level_uv += row_uv[j] / QRS_SAMPLES
-            tilt_uv += row_uv[j] * (j - middle) / spread
+            tilt_uv += row_uv[j] * (np.int32(j) - middle) / spread
         for j in range(QRS_SAMPLES):
-            row_uv[j] -= level_uv + tilt_uv * (j - middle)
+            row_uv[j] -= level_uv + tilt_uv * (np.int32(j) - middle)
 
 
 @kernel

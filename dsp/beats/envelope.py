@@ -20,7 +20,6 @@ from dsp.compiling.lanes import (
     load,
     load_fields,
     root,
-    scatter,
     spread,
     store,
     store_fields,
@@ -54,13 +53,13 @@ _, LOW_GAIN, LOW_A1, LOW_A2 = butterworth(LOW_PASS_HZ)
 class Envelope(NamedTuple):
     groups: np.ndarray
     squares: np.ndarray  # a ring of the slopes that are integrated
-    traces: np.ndarray  # (BAND | ENVELOPE | FLOOR, leads, ring); a lead's floor is inf if off
+    traces: np.ndarray  # (BAND | ENVELOPE | FLOOR, ring, leads in whole groups); a lead's floor is inf if off
 
     @classmethod
     def new(cls, n_leads: int) -> "Envelope":
         groups = lane_records(n_leads, "x1", "x2", "h1", "h2", "y1", "y2", "floor")
         groups["x1"] = np.nan
-        traces = np.zeros((3, n_leads, ENVELOPE_SAMPLES + 8))  # or all rows would share one set of the cache
+        traces = np.zeros((3, ENVELOPE_SAMPLES, LANES * len(groups)))
         return cls(groups, aligned_zeros(len(groups), LANES * INTEGRAL_SAMPLES), traces)
 
 
@@ -84,7 +83,7 @@ def extend_envelope(stage: Envelope, ring_uv: np.ndarray, start: int, stop: int)
             # Steps of equal ratio up and down settle on the median.
             stepped = floor * where(size > floor, FLOOR_RISE, 1 / FLOOR_RISE)
             floor = where(on, larger(stepped, larger(1e-3 * size, 1e-30)), floor)
-            scatter(traces[BAND], group, here, slope)
-            scatter(traces[ENVELOPE], group, here, size)
-            scatter(traces[FLOOR], group, here, where(on, floor, np.inf))
+            store(traces[BAND, here], LANES * group, slope)
+            store(traces[ENVELOPE, here], LANES * group, size)
+            store(traces[FLOOR, here], LANES * group, where(on, floor, np.inf))
         store_fields(stage.groups[group], (x1, x2, h1, h2, y1, y2, floor))

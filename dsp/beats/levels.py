@@ -28,7 +28,7 @@ def weigh(traces: np.ndarray, i: int, leads: np.ndarray) -> None:
     total = 0.0
     for number in range(len(leads)):
         lead = leads[number]
-        noise = traces[FLOOR, number, i & ENVELOPE_MASK] / lead.level
+        noise = traces[FLOOR, i & ENVELOPE_MASK, number] / lead.level
         lead.weight = 1 / (noise * noise + CLEANEST**2) if lead.level > 0 else 0.0
         total += lead.weight
     for number in range(len(leads)):
@@ -47,7 +47,7 @@ def match_outline(traces: np.ndarray, peak: int, leads: np.ndarray) -> tuple[flo
             lead = leads[number]
             scale = 1 / lead.level if lead.weight > 0 else 0.0
             for j in range(SHAPE_SAMPLES):
-                value = scale * traces[BAND, number, (start + j) & ENVELOPE_MASK]
+                value = scale * traces[BAND, (start + j) & ENVELOPE_MASK, number]
                 product += lead.weight * value * lead.outline[j]
                 power += lead.weight * value * value
                 usual += lead.weight * lead.outline[j] ** 2
@@ -59,13 +59,13 @@ def match_outline(traces: np.ndarray, peak: int, leads: np.ndarray) -> tuple[flo
 @kernel
 def absorb(traces: np.ndarray, peak: int, start: int, typical: bool, leads: np.ndarray) -> None:
     for number in range(len(leads)):
-        lead, size = leads[number], traces[ENVELOPE, number, peak & ENVELOPE_MASK]
+        lead, size = leads[number], traces[ENVELOPE, peak & ENVELOPE_MASK, number]
         if size > 0:
             level = lead.level if lead.level > 0 else size
             lead.level = level + LEVEL_GAIN * (min(size, 2 * level) - level)
             gain, scale = LEVEL_GAIN if typical else UNLIKE_GAIN, 1 / max(size, lead.level)
             for j in range(SHAPE_SAMPLES):
-                value = scale * traces[BAND, number, (start + j) & ENVELOPE_MASK]
+                value = scale * traces[BAND, (start + j) & ENVELOPE_MASK, number]
                 lead.outline[j] += gain * (value - lead.outline[j])
 
 
@@ -86,7 +86,7 @@ def relearn(traces: np.ndarray, start: int, stop: int, leads: np.ndarray) -> boo
     """Take new levels from a stretch without beats, if a lead shows two alike peaks well clear of noise."""
     clear = False
     for number in range(len(leads)):
-        lead, envelope, quiet = leads[number], traces[ENVELOPE, number], 0
+        lead, envelope, quiet = leads[number], traces[ENVELOPE, :, number], 0
         largest, lead.trial = _two_peaks(envelope, start, stop)
         if lead.trial >= max(ALIKE_RATIO * largest, min(P_WAVE_UV, ALIKE_RATIO * lead.level)):
             for i in range(start, stop):

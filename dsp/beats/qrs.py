@@ -108,8 +108,8 @@ def _scan(
             weigh(traces, i, leads)
         height = before = 0.0
         for number in range(len(leads)):
-            height += leads[number].gain * envelopes[number, i & ENVELOPE_MASK]
-            before += leads[number].gain * envelopes[number, (i - 1) & ENVELOPE_MASK]
+            height += leads[number].gain * envelopes[i & ENVELOPE_MASK, number]
+            before += leads[number].gain * envelopes[(i - 1) & ENVELOPE_MASK, number]
         if height > max(peak_height, before):
             peak, peak_height = i, height
         elif peak_height > 0 and i - peak >= CONFIRM:

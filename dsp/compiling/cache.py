@@ -11,12 +11,13 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Self
 
 import numba
-from numba.core import caching
+from numba.core import caching, environment
+from numba.core.runtime import rtsys
 
 NOTICE = (
     "alternans: compiling, which happens once and can take a minute or two; no ECG is analysed meanwhile. "
@@ -62,7 +63,7 @@ def njit(*, cache: bool, **options: Any) -> Callable[[Callable[..., Any]], Any]:
         dispatcher: Any = numba.njit(**options)(function)
         if cache and dispatcher is not function:  # it is the function itself under NUMBA_DISABLE_JIT
             has_source = Path(function.__code__.co_filename).is_file()  # a frozen program has none
-            dispatcher._cache = (_Cache if has_source else caching.FunctionCache)(function)
+            dispatcher._cache = (_LazyCache if has_source else caching.FunctionCache)(function)
         return dispatcher
 
     return decorate
@@ -110,6 +111,23 @@ class _Unwritable(caching.InTreeCacheLocator):
 class _Places(caching.CompileResultCacheImpl):
     _locator_classes = [*caching.CompileResultCacheImpl._locator_classes, _Unwritable]  # noqa: RUF012
 
+    def reduce(self, compiled: Any) -> tuple[Any, ...]:
+        *rest, callees = super().reduce(compiled)
+        return *rest, tuple(map(_Unbound, callees))
+
+
+class _Unbound:
+    """A callee's environment, saved without its module, whose globals compiled code never reads.
+
+    Loading would otherwise import numba's implementations of numpy, and with them scipy.
+    """
+
+    def __init__(self, callee: environment.Environment) -> None:
+        self._rebuild, (_, *self._rest) = callee.__reduce__()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._rebuild, ("builtins", *self._rest)
+
 
 class _Files(caching.IndexDataCacheFile):
     """One kernel's files in one folder. Damaged ones, as a power cut leaves them, count as missing."""
@@ -145,7 +163,8 @@ class _Cache(caching.FunctionCache):
             self._cache_file.fallback = _Files(installed, name, self._stamp)
 
     def load_overload(self, sig: object, target_context: object) -> Any:
-        loaded = super().load_overload(sig, target_context)
+        rtsys.initialize(target_context)  # all that cached code needs; numba would ready its whole compiler
+        loaded = self._load_overload(sig, target_context)
         if loaded is None:
             announce()
         return loaded
@@ -170,3 +189,18 @@ class _Cache(caching.FunctionCache):
             if self._stamp not in path.name:
                 with suppress(OSError):
                     path.unlink()
+
+
+class _LazyCache:
+    """Most kernels are called only by others. Their caches are never read, and setting one up takes time."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        _stamp(Path(function.__code__.co_filename))  # now, while the files are those that were imported
+
+    @cached_property
+    def _cache(self) -> _Cache:
+        return _Cache(self._function)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)

@@ -1,6 +1,6 @@
-"""Four leads as one value, for filters in which each sample waits for the last.
+"""Four numbers as one value, for loops that the compiler cannot turn into vectors by itself.
 
-The compiler cannot make vectors of such a loop, but the leads are independent. In a kernel, lanes take
+In a filter each sample waits for the last, but four leads can go side by side. In a kernel, lanes take
 arithmetic, `abs` and comparisons, with each other and with numbers; `&` and `~` combine the comparisons.
 Uncompiled, they are numpy arrays.
 """
@@ -110,6 +110,10 @@ def root(lanes: Lanes) -> Lanes:
     return np.sqrt(lanes)
 
 
+def total(lanes: Lanes) -> float:
+    return float(lanes.sum())
+
+
 def totals(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
     """The sum of each one's lanes."""
     return np.sum([a, b, c, d], axis=1)
@@ -117,6 +121,12 @@ def totals(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
 
 def in_any(mask: Lanes) -> bool:
     return bool(mask.any())
+
+
+def sum_of_lanes(builder: Any, vector: Any) -> Any:
+    kind = ir.FunctionType(VECTOR.element, [VECTOR.element, VECTOR])
+    add = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{LANES}f64")
+    return builder.call(add, [VECTOR.element(-0.0), vector], fastmath=FLAGS)
 
 
 def _totals(builder: Any, *vectors: Any) -> Any:
@@ -141,6 +151,7 @@ for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
 _define(operator.and_, _MASK, lambda b, x, y: b.and_(x, y), (_MASK, _MASK))
 _define(operator.invert, _MASK, lambda b, x: b.not_(x), (_MASK,))
 _define(spread, _LANES, lambda _, x: x, (types.Number,))
+_define(total, types.float64, sum_of_lanes, (_LANES,))
 _define(totals, _LANES, _totals, (_LANES,) * 4)
 _define(abs, _LANES, lambda b, x: _llvm(b, "fabs", x), (_LANES,))
 _define(root, _LANES, lambda b, x: _llvm(b, "sqrt", x), (_LANES,))

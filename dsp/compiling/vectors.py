@@ -5,11 +5,10 @@ from typing import Any
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-from dsp.compiling.lanes import FLAGS, LANES, VECTOR, joined
+from dsp.compiling.lanes import FLAGS, LANES, VECTOR, joined, sum_of_lanes
 
 _BLOCK = 3  # rows, whose products with as many others fit in the registers
 
@@ -32,12 +31,6 @@ def _element(builder: Any, array: Any, index: Any) -> Any:
 
 def _vector(builder: Any, start: Any, number: int) -> Any:
     return builder.bitcast(cgutils.gep(builder, start, LANES * number), VECTOR.as_pointer())
-
-
-def _sum_of_lanes(builder: Any, vector: Any) -> Any:
-    kind = ir.FunctionType(VECTOR.element, [VECTOR.element, VECTOR])
-    add = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{LANES}f64")
-    return builder.call(add, [VECTOR.element(-0.0), vector], fastmath=FLAGS)
 
 
 def _add_product(builder: Any, total: Any, a: Any, b: Any) -> None:
@@ -86,7 +79,7 @@ def _multiply_rows(_: Any, rows: types.Array, n_rows: Any, out: types.Array) -> 
                     _add_product(builder, total, values[row], values[column])
             for (row, column), total in zip(pairs, totals, strict=True):
                 place = cgutils.gep(builder, _element(builder, target, cgutils.intp_t(row)), column)
-                builder.store(_sum_of_lanes(builder, builder.load(total)), place)
+                builder.store(sum_of_lanes(builder, builder.load(total)), place)
 
     assert rows.dtype == out.dtype == types.float64 and rows.layout == out.layout == "C"
     return types.none(rows, n_rows, out), generate

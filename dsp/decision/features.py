@@ -47,13 +47,16 @@ def feature_weights(first: int, start: int, stop: int, end: int) -> np.ndarray:
     for row, (left, right) in enumerate(zones):
         for sample in range(left, right):
             _weigh_sample(weights[row], sample, 1 / (right - left))
+    sines = np.zeros(RIPPLES[-1] + 1)
     for sample in range(start, stop):
         angle, scale = math.pi * (sample - start + 0.5) / (stop - start), 2 / (stop - start)
+        sines[1], twice_cosine = math.sin(angle), 2 * math.cos(angle)
+        for n in range(2, len(sines)):  # of each multiple of the angle
+            sines[n] = twice_cosine * sines[n - 1] - sines[n - 2]
         for row, half_waves in enumerate(RIPPLES):
-            _weigh_sample(weights[len(zones) + row], sample, scale * math.sin(half_waves * angle))
+            _weigh_sample(weights[len(zones) + row], sample, scale * sines[half_waves])
         for row in range(N_T):
-            weight = scale * math.sin(angle) * math.sin((row + 1) * angle)
-            _weigh_sample(weights[N_WITNESSES + row], sample, weight)
+            _weigh_sample(weights[N_WITNESSES + row], sample, scale * sines[1] * sines[row + 1])
     return weights
 
 

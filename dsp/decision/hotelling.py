@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.compiling.jit import Record, kernel
-from dsp.compiling.lanes import LANES, load, spread, store, totals
+from dsp.compiling.lanes import LANES, load, spread, total
 from dsp.decision.features import HANN_FEATURES, N_T
 from dsp.decision.noise import (
     COLUMNS,
@@ -22,7 +22,7 @@ from dsp.decision.noise import (
     whiten,
     whiten_columns,
 )
-from dsp.decision.spans import N_SPANS, SPANS, TERM_MASK, TERMS, sum_afresh
+from dsp.decision.spans import N_SPANS, SPANS, TERM_MASK, sum_afresh
 
 FEWEST_BEATS, FEWEST_SHARE = 10, 0.4  # of a span, usable
 WHITE_POWER = 6 / 16  # of white noise, left by the second difference
@@ -62,34 +62,21 @@ def _n_recent(span: int) -> int:
 
 
 @kernel
-def _project(group: Record, slot: int, span: int, reader: np.ndarray) -> np.ndarray:
-    """The newest terms along `reader`, newest first. Four at a time, so up to three too many."""
-    alongs = np.empty(TERMS)
-    for back in range(0, span, LANES):
-        a = b = c = d = spread(0.0)
-        for i in range(0, group.dims, LANES):
-            a = a + load(reader, i) * load(group.terms[(slot - back) & TERM_MASK], i)
-            b = b + load(reader, i) * load(group.terms[(slot - back - 1) & TERM_MASK], i)
-            c = c + load(reader, i) * load(group.terms[(slot - back - 2) & TERM_MASK], i)
-            d = d + load(reader, i) * load(group.terms[(slot - back - 3) & TERM_MASK], i)
-        store(alongs, back, totals(a, b, c, d))
-    return alongs
-
-
-@kernel
 def _follow(group: Record, slot: int, n: int, norm: float) -> Course:
     """Project each beat of span `n` on the direction in which its T features alternate."""
     reader, span = group.room, SPANS[n]
     for i in range(MOST_DIMS):
         reader[i] = group.white[i, n] / norm if group.first_t <= i < group.dims else 0.0
     matched_filter(group, reader)
-    alongs = _project(group, slot, span, reader)
     mean, scatter, recent_sum, recent_weight = norm / group.total_weights[n], 0.0, 0.0, 1e-9
     for back in range(span):
-        scatter += (group.weights[(slot - back) & TERM_MASK] * (alongs[back] - mean)) ** 2
-    for back in range(_n_recent(span)):
-        own_weight = group.weights[(slot - back) & TERM_MASK]
-        recent_sum, recent_weight = recent_sum + own_weight * alongs[back], recent_weight + own_weight
+        row, products = (slot - back) & TERM_MASK, spread(0.0)
+        for i in range(0, group.dims, LANES):
+            products = products + load(reader, i) * load(group.terms, MOST_DIMS * row + i)
+        own_weight, along = group.weights[row], total(products)
+        scatter += (own_weight * (along - mean)) ** 2
+        if back < _n_recent(span):
+            recent_sum, recent_weight = recent_sum + own_weight * along, recent_weight + own_weight
     return Course(mean, scatter, recent_sum / recent_weight, recent_weight)
 
 

@@ -25,7 +25,7 @@ class Rails(NamedTuple):
     @classmethod
     def new(cls, fs_hz: float, n_leads: int) -> "Rails":
         extremes = dict.fromkeys(("low_uv", "high_uv", "old_low_uv", "old_high_uv"), "f8")
-        leads = records(n_leads, **extremes, last_uv="f8", n_equal="i8", leaves_zero="?")
+        leads = records(n_leads, **extremes, last_uv="f8", n_equal="i8", marked="i8", leaves_zero="?")
         return cls(float(fs_hz), leads, np.full((n_leads, RING_SAMPLES), -RING_SAMPLES))
 
 
@@ -53,7 +53,7 @@ def mark_rails(rails: Rails, x_uv: np.ndarray, first: int) -> None:
                     continue
                 if value_uv <= min(low_uv, lead.old_low_uv) or value_uv >= max(high_uv, lead.old_high_uv):
                     for position in range(int((first + j - 1) * step) + 1, int((first + j) * step) + 1):
-                        marks[number, position & RING_MASK] = position
+                        marks[number, position & RING_MASK] = lead.marked = position
             lead.low_uv, lead.high_uv, i = low_uv, high_uv, stop
         lead.last_uv, lead.n_equal = last_uv, n_equal
 
@@ -64,7 +64,8 @@ def read_stuck(rails: Rails, position: float, stuck: np.ndarray) -> None:
     first = int(position) - R_INDEX
     for lead in range(len(stuck)):
         marks, own = rails.marks[lead], stuck[lead]
-        for j in range(R_INDEX, len(own)):
+        own[:] = False
+        for j in range(R_INDEX, min(len(own), rails.leads[lead].marked - first + 1)):
             own[j] = marks[(first + j) & RING_MASK] == first + j
 
 

@@ -1,7 +1,8 @@
 """Where the compiled chain writes its events, and how they are read back."""
 
+import struct
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,16 @@ class Clock(NamedTuple):
         return self.start_t + self.origin / self.fs_hz + position / RATE_HZ
 
 
+_BEAT_FIELDS = {"position": "d", "rr_s": "d", "label": "q", "plausible": "?"}
+_MEASURE_FIELDS = {
+    **{"state": "q", "reason": "q", "plainly_absent": "?"},
+    **dict.fromkeys(("detectable_uv", "trace_uv", "hr_bpm", "qt_s", "qtc_s", "p_value"), "d"),
+    "n_beats": "q",
+}
+# Padded to whole rows. They read one in half the time that numpy takes.
+_BEAT_ROW, _MEASURE_ROW = (
+    struct.Struct("".join(own.values()) + "0q") for own in (_BEAT_FIELDS, _MEASURE_FIELDS)
+)
 _CUT_FIELDS = {
     # The beat, and what the next one shows of it.
     **dict.fromkeys(("position", "rr_s", "baseline_step_uv"), "f8"),
@@ -70,12 +81,11 @@ class EventLog(NamedTuple):
     def new(cls, n_leads: int) -> "EventLog":
         room = max(LEAST_ROOM, ROOM_LEADS // n_leads)
         finding = {"lead": "i8", "size_uv": "f8", "sure_uv": "f8", "cause": "i8", "concordant": "?"}
-        figures = dict.fromkeys(("detectable_uv", "trace_uv", "hr_bpm", "qt_s", "qtc_s", "p_value"), "f8")
         return cls(
             np.zeros(JUDGED + 1, np.int64),
             np.zeros((CUT * room, 3), np.int64),
-            records(room, position="f8", rr_s="f8", label="i8", plausible="?"),
-            records(room, state="i8", reason="i8", plainly_absent="?", **figures, n_beats="i8"),
+            records(room, **_BEAT_FIELDS),
+            records(room, **_MEASURE_FIELDS),
             records(room, **finding, p_value="f8", n_slots="i8"),
             np.zeros((room, n_leads, N_FIGURES)),
             records(room, connected="?", fibrillating="?"),
@@ -91,15 +101,18 @@ class EventLog(NamedTuple):
     def events(self, clock: Clock, first: int, stop: int) -> Iterator[Event]:
         """`tuple.__new__` takes half the time of a named tuple's own constructor."""
         fs_hz, start_t, origin = clock
+        arrays: tuple[Any, ...] = self.beats, self.measures  # numpy's types do not say that they are buffers
+        beats, measures = arrays
         for kind, row, sample in self.order[first:stop].tolist():
             t = start_t + (origin + sample) / fs_hz
             if kind == BEAT:
-                position, rr_s, label, plausible = self.beats.item(row)
+                position, rr_s, label, plausible = _BEAT_ROW.unpack_from(beats, row * _BEAT_ROW.size)
                 yield tuple.__new__(Beat, (t, clock.of_position(position), rr_s, LABELS[label], plausible))
             elif kind == MEASURE:
-                state, reason, *figures = self.measures.item(row)
+                fields = _MEASURE_ROW.unpack_from(measures, row * _MEASURE_ROW.size)
+                state, reason = fields[0], fields[1]
                 finding = Finding(*self.findings.item(row)) if state == PRESENT else None
-                own = (t, STATES[state], TEXTS.get(reason), finding, *figures, self.figures[row])
+                own = (t, STATES[state], TEXTS.get(reason), finding) + fields[2:] + (self.figures[row],)  # noqa: RUF005
                 yield tuple.__new__(Measure, own)
             elif kind == WAVE:
                 start = self.wave_starts.item(row)  # before the signal, if the first wave is a short one

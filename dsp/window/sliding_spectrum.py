@@ -10,6 +10,7 @@ import numpy as np
 
 from dsp.beat import LATEST_T_END, R_INDEX, WINDOW_BEATS
 from dsp.compiling.jit import kernel
+from dsp.compiling.lanes import LANES, load, spread, total
 
 NOISE_BAND = (0.44, 0.49)  # cycles per beat
 NOISE_BINS = np.arange(math.ceil(NOISE_BAND[0] * WINDOW_BEATS), math.floor(NOISE_BAND[1] * WINDOW_BEATS) + 1)
@@ -55,26 +56,31 @@ def slide_spectrum(sums_uv: np.ndarray, slot: int, change_uv: np.ndarray, waves_
 
 
 @kernel
-def _mean_square(row_uv: np.ndarray) -> float:
-    total_uv2 = 0.0
-    for j in range(len(row_uv)):
-        total_uv2 += row_uv[j] * row_uv[j]
-    return total_uv2 / len(row_uv)
+def _mean_squares(sums_uv: np.ndarray, start: int, stop: int, out_uv2: np.ndarray) -> None:
+    """Of each row, over these columns."""
+    whole = stop - (stop - start) % LANES
+    for row in range(len(sums_uv)):
+        row_uv, squares_uv2 = sums_uv[row], spread(0.0)
+        for j in range(start, whole, LANES):
+            squares_uv2 = squares_uv2 + load(row_uv, j) * load(row_uv, j)
+        total_uv2 = total(squares_uv2)
+        for j in range(whole, stop):
+            total_uv2 += row_uv[j] * row_uv[j]
+        out_uv2[row] = total_uv2 / (stop - start)
 
 
 @kernel
 def read_spectrum(sums_uv: np.ndarray, start: int, stop: int, n_beats: int, figures: np.ndarray) -> None:
     """Write each lead's V_ALT (µV), K and NOISE (µV) over a part of the beat into `figures`."""
-    start, stop = start - FIRST, stop - FIRST
+    powers_uv2 = np.empty(N_SUMS)
     for lead in range(len(sums_uv)):
-        own_uv, mean, mean_square = sums_uv[lead], 0.0, 0.0
+        _mean_squares(sums_uv[lead], start - FIRST, stop - FIRST, powers_uv2)
+        mean = mean_square = 0.0
         for number in range(N_NOISE):
-            power = _mean_square(own_uv[number, start:stop]) + _mean_square(
-                own_uv[N_NOISE + number, start:stop]
-            )
+            power = powers_uv2[number] + powers_uv2[N_NOISE + number]
             mean += power / N_NOISE
             mean_square += power * power / N_NOISE
-        excess = _mean_square(own_uv[N_SUMS - 1, start:stop]) - mean
+        excess = powers_uv2[N_SUMS - 1] - mean
         variance = (mean_square - mean * mean) * N_NOISE / (N_NOISE - 1)
         # A noiseless signal leaves only rounding in the band: K must not be a ratio of two such crumbs.
         deviation = max(math.sqrt(max(variance, 0.0)), 1e-6 * n_beats**2)

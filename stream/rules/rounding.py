@@ -16,7 +16,8 @@ SUMMARY_DIGITS = 8  # a time in a ten-day record keeps its hundredths
 
 
 def to_decimals(value: float, decimals: int) -> float | None:
-    return round(value, decimals) if math.isfinite(value) else None
+    scale = 10.0**decimals  # `round` with digits goes through text, which takes three times as long
+    return round(value * scale) / scale if math.isfinite(value) else None
 
 
 def to_digits(value: float, digits: int) -> float:

@@ -1,6 +1,7 @@
 """The messages depend on the samples so far, and on nothing else."""
 
 import copy
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from dsp.chain import Chain
 from dsp.decision.verdict import Criteria
 from replay.simulator import Episode, LeadOff, Simulation
-from tests.support.runs import Run, bed, run
+from tests.support.runs import Run, bed, names, run
 from tests.support.signals import FS_HZ, noise, sinus
 
 
@@ -105,6 +106,29 @@ def test_a_copy_of_a_chain_goes_on_alone():
     twin = copy.deepcopy(chain)
     events = [[repr(event) for event in each.push(x_uv[7000:])] for each in (chain, twin)]
     assert events[0] == events[1] and "'present'" in events[0][-1] + events[0][-2]
+
+
+@pytest.mark.parametrize("n_leads", [3, 33])  # logs of many beats, and of the fewest
+def test_a_helper_changes_no_message_and_no_beat(n_leads):
+    x_uv = np.tile(eventful(250), (2, n_leads // 3))
+    pieces = (x_uv[:40_000], 100, x_uv[40_000:40_010], 5000, x_uv[40_010:])
+
+    def followed(helper):
+        beats, messages = [], Run()
+        monitor = bed(waves=True, on_beat=beats.append, helper=helper)
+        monitor.configure(250, names(n_leads))
+        for piece in pieces:
+            if isinstance(piece, int):
+                monitor.skip(piece)
+            else:
+                messages += monitor.push(piece)
+        return messages, [(beat.slot, beat.r_t, beat.st_t, beat.wave_uv.tobytes()) for beat in beats]
+
+    with ThreadPoolExecutor(1) as helper:
+        (alone, beats_alone), (helped, beats_helped) = followed(None), followed(helper)
+        assert helper._threads
+    assert "twa raised" in alone.changes and len(beats_alone) > 200
+    assert helped.content() == alone.content() and beats_helped == beats_alone
 
 
 def test_two_monitors_share_nothing():

@@ -22,16 +22,18 @@ def traces_of(x_uv):
 
 
 @pytest.mark.parametrize("level_uv", [0, -5000, 300_000])
-def test_contact_marks_what_its_twin_calls_flat(level_uv):
-    x_uv = 500 * (-1.0) ** np.arange(3000)[:, None] + noise(12, 20)
-    x_uv[span(1, 2.5), 0] = level_uv  # too short
-    x_uv[span(4, 8), 0] = level_uv + noise(4, 0.05)[:, 0]
-    stage, ring_uv = new_contact(2), as_ring(x_uv)
+@pytest.mark.parametrize(("n_leads", "flat"), [(1, 0), (2, 0), (3, 2), (5, 3), (5, 4)])
+def test_contact_marks_what_its_twin_calls_flat(level_uv, n_leads, flat):
+    x_uv = 500 * (-1.0) ** np.arange(3000)[:, None] + noise(12, 20, n_leads=n_leads)
+    x_uv[span(1, 2.5), flat] = level_uv  # too short
+    x_uv[span(4, 8), flat] = level_uv + noise(4, 0.05)[:, 0]
+    stage, ring_uv = new_contact(n_leads), as_ring(x_uv)
     for start, stop in PIECES:
         mark_flat(stage, ring_uv, 2 * start, 2 * stop)
-    assert naive.is_flat(x_uv[:, 0]).sum() > 500
-    np.testing.assert_array_equal(np.isnan(ring_uv[0, :3000]), naive.is_flat(x_uv[:, 0]))
-    np.testing.assert_array_equal(ring_uv[1, :3000], x_uv[:, 1])
+    is_flat = naive.is_flat(x_uv[:, flat])
+    assert is_flat.sum() > 500
+    x_uv[is_flat, flat] = np.nan
+    np.testing.assert_array_equal(ring_uv[:, :3000], x_uv.T)
 
 
 def test_an_ecg_in_volts_is_not_flat():
@@ -40,17 +42,18 @@ def test_an_ecg_in_volts_is_not_flat():
     assert np.isfinite(ring_uv[:, :3000]).all()
 
 
-def test_the_envelope_equals_its_twin():
-    x_uv = ecg(steady(70, 12), 12) + 20_000
+@pytest.mark.parametrize("n_leads", [1, 3, 4, 5, 9])
+def test_the_envelope_equals_its_twin(n_leads):
+    x_uv = ecg(steady(70, 12), 12, gains=np.linspace(1, -2, n_leads)) + 20_000
     traces = traces_of(x_uv)
-    for lead in range(2):
+    for lead in range(n_leads):
         band, size = naive.band_and_envelope(x_uv[:, lead])
-        np.testing.assert_allclose(traces[BAND, lead, :1500], band, atol=1e-3)
-        np.testing.assert_allclose(traces[ENVELOPE, lead, :1500], size, atol=1e-3)
+        np.testing.assert_allclose(traces[BAND, :1500, lead], band, atol=1e-3)
+        np.testing.assert_allclose(traces[ENVELOPE, :1500, lead], size, atol=1e-3)
 
 
 def test_the_floor_settles_on_the_median_of_the_envelope():
-    traces = traces_of(noise(12, 50))[:, 0, 750:1500]
+    traces = traces_of(noise(12, 50))[:, 750:1500, 0]
     assert np.median(traces[FLOOR]) == pytest.approx(np.median(traces[ENVELOPE]), rel=0.1)
 
 
@@ -59,9 +62,9 @@ def test_the_envelope_starts_from_rest_after_a_dropout():
     x_uv[span(4, 6)] = np.nan
     x_uv[span(6, 12)] += 50_000
     traces = traces_of(x_uv)
-    assert np.isinf(traces[FLOOR, :, 500:750]).all()
+    assert np.isinf(traces[FLOOR, 500:750, :2]).all()
     expected = naive.band_and_envelope(x_uv[1500:, 0])[1]
-    np.testing.assert_allclose(traces[ENVELOPE, 0, 750:1500], expected, atol=1e-3)
+    np.testing.assert_allclose(traces[ENVELOPE, 750:1500, 0], expected, atol=1e-3)
 
 
 @pytest.mark.parametrize("hr_bpm", [45, 100, 170])
@@ -81,12 +84,12 @@ def test_levels_are_learnt_from_beats_and_not_from_noise():
     leads, traces = levels.new_levels(2), traces_of(ecg(steady(60, 12), 12))
     assert not levels.relearn(traces_of(noise(12, 100)), 100, 800, leads)
     assert levels.relearn(traces, 100, 800, leads)
-    np.testing.assert_allclose(leads["level"], traces[ENVELOPE, :, 100:800].max(axis=1), rtol=0.03)
+    np.testing.assert_allclose(leads["level"], traces[ENVELOPE, 100:800, :2].max(axis=0), rtol=0.03)
 
 
 def test_leads_are_weighed_by_their_signal_to_noise_power():
     leads, traces = levels.new_levels(4), traces_of(noise(12, n_leads=4))
-    leads["level"], traces[FLOOR, :, 9] = [100, 50, 20, 80], [1, 10, 10, np.inf]
+    leads["level"], traces[FLOOR, 9] = [100, 50, 20, 80], [1, 10, 10, np.inf]
     levels.weigh(traces, 9, leads)
     trust = 1 / (np.array([0.01, 0.2, 0.5, np.inf]) ** 2 + levels.CLEANEST**2)
     np.testing.assert_allclose(leads["weight"], trust / trust.sum(), rtol=1e-5)
@@ -97,7 +100,7 @@ def test_an_outline_is_matched_by_its_correlation():
     leads, traces = levels.new_levels(2), traces_of(noise(12, 100))
     leads["level"], leads["weight"] = [2, 5], [0.7, 0.3]
     start = 500 - levels.SHAPE_SAMPLES + 4
-    own = traces[BAND, :, start : start + levels.SHAPE_SAMPLES] / leads["level"][:, None]
+    own = traces[BAND, start : start + levels.SHAPE_SAMPLES, :2].T / leads["level"][:, None]
     leads["outline"] = own + np.random.default_rng(0).normal(0, 0.3 * own.std(), own.shape)
     a, b = ((np.sqrt(leads["weight"])[:, None] * x).ravel() for x in (own, leads["outline"]))
     cosine = a @ b / np.linalg.norm(a) / np.linalg.norm(b)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from dsp.beat import BEAT_SAMPLES
+from dsp.beats.baseline import CutBeat
 from dsp.filters.measuring import RING_SAMPLES
 
 FS_HZ = 250
@@ -66,3 +68,7 @@ def fibrillation(duration_s, peak_hz=5.0, size_uv=400, seed=0):
 
     leads = [wander(0.5) * np.sin(2 * np.pi * peak_hz * np.cumsum(wander(0.3)) / FS_HZ) for _ in range(2)]
     return size_uv * np.transpose(leads) + noise(duration_s, seed=seed)
+
+
+def empty_beat(n_leads):
+    return CutBeat(np.zeros((n_leads, BEAT_SAMPLES)), np.zeros((n_leads, 2)), np.ones(n_leads, bool))

@@ -11,7 +11,7 @@ from dsp.beats.templates import Templates, classify
 from dsp.filters.interpolate import read_between
 from dsp.filters.measuring import RING_SAMPLES
 from tests.dsp import naive
-from tests.support.signals import FS_HZ, as_ring, ecg, noise, steady
+from tests.support.signals import FS_HZ, as_ring, ecg, empty_beat, noise, steady
 
 
 @pytest.mark.parametrize("position", [10.0, 10.25, 99.999, RING_SAMPLES - 20.5, 1000 * RING_SAMPLES + 7.5])
@@ -52,32 +52,33 @@ def test_beats_of_one_shape_are_timed_to_a_tenth_of_a_millisecond():
 
 @pytest.mark.parametrize("rr", [120.4, 300.9, 480.5])
 def test_the_baseline_equals_its_twin(rr):
-    x_uv, stage = noise(4, 100), Baseline.new(2)
-    end = cut_beat(stage, as_ring(x_uv), 200.3, 200.3 + rr, False)
+    x_uv, beat = noise(4, 100), empty_beat(2)
+    end, _ = cut_beat(Baseline.new(2), as_ring(x_uv), 200.3, 200.3 + rr, False, beat)
     assert end == min(R_INDEX + int(rr) - 10, BEAT_SAMPLES)
     for lead in range(2):
         wave_uv, line_uv = naive.beat_less_baseline(
             x_uv[:, lead], 200.3, 200.3 + rr, KNOT_LATEST - 4, KNOT_SAMPLES
         )
-        np.testing.assert_allclose(stage.wave_uv[lead, :end], wave_uv[:end], atol=1e-3)
-        np.testing.assert_allclose(stage.line_uv[lead], [line_uv[0], line_uv[1] - line_uv[0]], atol=1e-3)
-    assert not stage.wave_uv[:, end:].any()
+        np.testing.assert_allclose(beat.wave_uv[lead, :end], wave_uv[:end], atol=1e-3)
+        np.testing.assert_allclose(beat.line_uv[lead], [line_uv[0], line_uv[1] - line_uv[0]], atol=1e-3)
+    assert not beat.wave_uv[:, end:].any()
 
 
 def test_the_knot_moves_off_a_wide_qrs():
     r_t = steady(60, 16)
     stage, ring_uv = Baseline.new(2), as_ring(ecg(r_t, 16, qrs_s=0.03, p_uv=0, noise_uv=0))
+    beat = empty_beat(2)
     for t in r_t[:-1]:
-        cut_beat(stage, ring_uv, t * FS_HZ, (t + 1) * FS_HZ, True)
-    assert abs(stage.wave_uv[:, :10]).max() < 5
+        cut_beat(stage, ring_uv, t * FS_HZ, (t + 1) * FS_HZ, True, beat)
+    assert abs(beat.wave_uv[:, :10]).max() < 5 < beat.wave_uv.max()
 
 
 def test_a_lead_with_a_dropout_in_the_beat_is_not_ok():
-    x_uv, stage = noise(4), Baseline.new(2)
+    x_uv, beat = noise(4), empty_beat(2)
     x_uv[260, 1] = np.nan
-    cut_beat(stage, as_ring(x_uv), 200.0, 400.0, True)
-    assert stage.lead_ok.tolist() == [True, False]
-    assert np.isfinite(stage.wave_uv).all()
+    cut_beat(Baseline.new(2), as_ring(x_uv), 200.0, 400.0, True, beat)
+    assert beat.lead_ok.tolist() == [True, False]
+    assert np.isfinite(beat.wave_uv).all()
 
 
 def test_the_st_t_lies_inside_the_beat_at_any_rate():

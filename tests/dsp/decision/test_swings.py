@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 from dsp.beat import BEAT_SAMPLES, WINDOW_BEATS
-from dsp.beats.baseline import Baseline
 from dsp.compiling.jit import records
 from dsp.decision import difference, runs, steadiness
 from dsp.decision.difference import Cycle
 from dsp.decision.swings import LEVEL, POINT_HZ, POINTS, ROW, RR, STRIDE, WHOLE, Swings, add_swing
 from dsp.window.ring import BeatRing, store_beat
 from tests.dsp import naive_beats
-from tests.support.signals import bell
+from tests.support.signals import bell, empty_beat
 
 CYCLE = Cycle(first=0, quiet=0, start=42, stop=82, last=100, length=100)
 BUMP = bell(np.arange(POINTS), 62, 6)
@@ -38,8 +37,7 @@ def judged(rows_uv, unusable=()):
 
 
 def fed(beats_uv, comparable, intact):
-    ring, swings, beat = BeatRing.new(1), Swings.new(1), Baseline.new(1)
-    beat.lead_ok[:] = True
+    ring, swings, beat = BeatRing.new(1), Swings.new(1), empty_beat(1)
     for slot, wave_uv in enumerate(beats_uv):
         beat.wave_uv[:], beat.line_uv[:] = wave_uv, (slot**2, 0)
         store_beat(ring, beat.wave_uv, beat.lead_ok, intact[slot] == WHOLE, 84, 164)
@@ -107,10 +105,9 @@ def test_undoing_a_high_pass_gives_back_the_alternans(order, corner_hz):
 
 def test_the_mean_keeps_the_alternation_and_the_noise_swing_only_its_noise():
     rows_uv = noisy([80] * 16, noise_uv=20)
-    np.testing.assert_allclose(
-        difference.mean_swing(*ring_of(rows_uv))[:POINTS], rows_uv.mean(axis=0), atol=1e-3
-    )
-    assert difference.noise_swing(*ring_of(rows_uv))[:POINTS].std() == pytest.approx(20 / 4, rel=0.15)
+    mean_uv, noise_uv = difference.mean_and_noise(*ring_of(rows_uv), CYCLE)
+    np.testing.assert_allclose(mean_uv[: CYCLE.last], rows_uv.mean(axis=0)[: CYCLE.last], atol=1e-3)
+    assert noise_uv[: CYCLE.last].std() == pytest.approx(20 / 4, rel=0.15)
 
 
 @pytest.mark.parametrize(("slip_rad", "slips"), [(0.01, False), (0.1, True)])
@@ -127,6 +124,6 @@ def test_the_slip_is_the_spread_of_the_waves_phase(slip_rad, slips):
 )
 def test_the_size_follows_the_newest_swings_but_not_one_alone(newest_uv, size_uv):
     ring = ring_of(np.outer([30] * 40 + newest_uv, BUMP))
-    mean_uv = difference.mean_swing(*ring)
+    mean_uv, _ = difference.mean_and_noise(*ring, CYCLE)
     gain = steadiness.present_gain(*ring, mean_uv, CYCLE)
     assert gain * mean_uv.max() == pytest.approx(size_uv or 30, rel=0.01)

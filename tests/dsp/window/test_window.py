@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from dsp.beat import BEAT_SAMPLES, WINDOW_BEATS
-from dsp.beats.baseline import Baseline
 from dsp.decision.detectors import (
     N_FIGURES,
     RWA,
@@ -27,7 +26,7 @@ from dsp.window.sliding_spectrum import (
     slide_spectrum,
 )
 from tests.dsp import naive_beats
-from tests.support.signals import alternating
+from tests.support.signals import alternating, empty_beat
 
 ST_T = (80, 150)
 
@@ -83,8 +82,8 @@ def test_a_reversal_brings_older_beats_into_step():
 
 
 def test_the_window_gives_the_figures_of_a_plain_fft_at_every_beat():
-    beats_uv, window, beat = beats(400), Detectors.new(2), Baseline.new(2)
-    beat.lead_ok[:], figures = True, np.empty((2, N_FIGURES))
+    beats_uv, window, beat = beats(400), Detectors.new(2), empty_beat(2)
+    figures = np.empty((2, N_FIGURES))
     for slot, wave_uv in enumerate(beats_uv):
         beat.wave_uv[:] = wave_uv
         add_beat(window, beat, 0.6, Standing(True, False, True, WHOLE), 0.6, False)

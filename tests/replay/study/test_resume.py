@@ -12,9 +12,9 @@ def analysed(monkeypatch):
     """The names of the records that were really analysed."""
     names, run_task = [], run.run_task
 
-    def spy(task, *rest):
+    def spy(task, *rest, **options):
         names.append(task.name)
-        return run_task(task, *rest)
+        return run_task(task, *rest, **options)
 
     monkeypatch.setattr(run, "run_task", spy)
     return names
@@ -24,10 +24,10 @@ def test_an_interrupted_study_resumes_where_it_stopped(records, analyze, analyse
     def outputs(name):
         return ["--summary", f"{name}.json", "--windows", f"{name}.csv", "--annotations", name]
 
-    def interrupt_at_well(task, *rest, run_task=run.run_task):
+    def interrupt_at_well(task, *rest, run_task=run.run_task, **options):
         if task.name == "well":
             raise KeyboardInterrupt
-        return run_task(task, *rest)
+        return run_task(task, *rest, **options)
 
     analyze("records", *outputs("whole"))
     with monkeypatch.context() as patch:
