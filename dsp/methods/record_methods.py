@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import asdict
 from functools import partial
 
@@ -21,7 +22,8 @@ class RecordMethods:
     """Give it every beat, then ask for `results`. Memory does not grow with the record.
 
     `on_window` gets a row for each method and window: method, start_t, end_t, hr_bpm, lead, value, reason,
-    and the method's own statistics if it measured the window.
+    and the method's own statistics if it measured the window. A `helper` runs the methods that are mostly
+    compiled while this thread runs the others.
     """
 
     def __init__(
@@ -30,9 +32,10 @@ class RecordMethods:
         leads: list[str],
         options: MethodOptions = _DEFAULTS,
         on_window: Callable[[Row], object] | None = None,
+        helper: Executor | None = None,
     ) -> None:
         self._tallies = {name: _MethodTotals(_method_named(name)(list(leads), options)) for name in names}
-        self._options, self._on_window = options, on_window
+        self._options, self._on_window, self._helper = options, on_window, helper
         self._cutters = [
             WindowCutter(len(leads), step_beats, partial(self._measure, step_beats))
             for step_beats in sorted({tally.method.step_beats for tally in self._tallies.values()})
@@ -58,14 +61,18 @@ class RecordMethods:
         return {"cutoff_uv": by_hr.pop(None, None), "cutoff_by_hr": {str(bpm): x for bpm, x in by_hr.items()}}
 
     def _measure(self, step_beats: int, window: Window) -> None:
-        for name, tally in self._tallies.items():
-            if tally.method.step_beats != step_beats:
-                continue
-            row = tally.measure(window)
-            if self._on_window:
-                self._on_window(
-                    {"method": name, **placed({"lead": None, "value": None, "reason": None}, window), **row}
-                )
+        due = {name: tally for name, tally in self._tallies.items() if tally.method.step_beats == step_beats}
+        aside = {
+            name: self._helper.submit(tally.measure, window)
+            for name, tally in due.items()
+            if self._helper and tally.method.mostly_compiled
+        }
+        rows = {name: tally.measure(window) for name, tally in due.items() if name not in aside}
+        rows |= {name: row.result() for name, row in aside.items()}
+        if self._on_window:
+            empty = placed({"lead": None, "value": None, "reason": None}, window)
+            for name in due:
+                self._on_window({"method": name, **empty, **rows[name]})
 
 
 def _method_named(name: str) -> type[Method]:

@@ -50,6 +50,7 @@ class Sigmoid(Detector):
     scale = "peak even-odd difference of the fitted T waves"
     min_beats = 64
     own_preset = "mneimneh"
+    mostly_compiled = True
 
     def read(self, window: Window) -> Reading:
         start, stop = window.st_t

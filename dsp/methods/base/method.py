@@ -26,6 +26,7 @@ class Method(ABC):
     scale: str  # what `value` is, in words
     min_beats: int = FULL_BEATS
     own_preset: ClassVar[str | None] = None  # the preset that changes this method
+    mostly_compiled: ClassVar[bool] = False  # and so worth a thread, as it seldom needs the GIL
 
     def __init__(self, leads: list[str], options: MethodOptions) -> None:
         self.leads = leads
