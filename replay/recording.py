@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from dsp.errors import InputError
 from dsp.limits import check_signal
 
-BLOCK_VALUES = 1 << 18  # samples × channels read at a time: 2 MB as float64
+BLOCK_VALUES = 1 << 20  # samples × channels read at a time: 8 MB as float64
 
 
 @dataclass(frozen=True)

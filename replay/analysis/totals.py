@@ -20,15 +20,15 @@ _LONGEST_RR_MS = 3000.0  # a longer interval is a dropout or a pause, not a rate
 class Totals:
     def __init__(self, leads: list[str]) -> None:
         self._leads, self._spans = leads, AlarmSpans()
-        self._labels: Counter[str] = Counter()
+        self._labels: defaultdict[str, int] = defaultdict(int)  # a Counter takes twice as long to add to
         self._rr_sum_ms = 0.0
         self._n_intervals = 0
         # Seconds under each verdict, and under each reason for having none.
         self._seconds: defaultdict[str, float] = defaultdict(float)
         self._status = LEARNING
         # How many measures gave each whole number, for a median in constant memory.
-        self._qtcs_ms: Counter[int] = Counter()
-        self._detectables_uv: Counter[int] = Counter()
+        self._qtcs_ms: defaultdict[int, int] = defaultdict(int)
+        self._detectables_uv: defaultdict[int, int] = defaultdict(int)
         self._status_t = self._ruled_out_s = 0.0
         self._ruled_out = False
 
@@ -48,8 +48,8 @@ class Totals:
         onsets_bpm = [episode.onset_hr_bpm for episode in episodes if episode.onset_hr_bpm]
         return {
             "duration_s": duration_s,
-            "beats": self._labels.total(),
-            "beats_by_label": dict(self._labels.most_common()),
+            "beats": sum(self._labels.values()),
+            "beats_by_label": dict(Counter(self._labels).most_common()),
             "mean_hr_bpm": 60_000 * self._n_intervals / self._rr_sum_ms if self._n_intervals else None,
             "qtc_ms": _median(self._qtcs_ms),
             "detectable_uv": _median(self._detectables_uv),
@@ -99,7 +99,7 @@ class Totals:
         self._status_t = t
 
 
-def _median(counts: Counter[int]) -> int | None:
-    values = sorted(counts)
+def _median(counts: dict[int, int]) -> int | None:
+    values, total = sorted(counts), sum(counts.values())
     running = accumulate(counts[value] for value in values)
-    return next((value for value, n in zip(values, running, strict=True) if 2 * n >= counts.total()), None)
+    return next((value for value, n in zip(values, running, strict=True) if 2 * n >= total), None)

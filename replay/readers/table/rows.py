@@ -85,7 +85,7 @@ class RowParser:
         return parse_clock(cell) if value is None and may_be_clock else value
 
     def tables(self, rest: Iterator[str], first_line: int, columns: list[int]) -> Iterator[np.ndarray]:
-        step = block_length(4 * len(self._layout.channels))  # text takes more room and time than numbers
+        step = block_length(16 * len(self._layout.channels))  # text takes more room and time than numbers
         decimal = self._decimal
         while lines := _batch(rest, step, first_line):
             table = self._parse_plain(lines, columns, decimal)
