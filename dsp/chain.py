@@ -28,9 +28,7 @@ from dsp.steps.judging import JudgingStages, judge_cuts
 
 BRIDGED_GAP_S = 2.0  # across a gap this short, beats are counted by the clock
 
-Filled = tuple[
-    Box, int, bool
-]  # a log, how many of its events are ready, and whether the judge has more to do
+Filled = tuple[Box, int, bool]  # a log, how many of its events are ready, and whether beats wait in it
 
 
 class Chain:
@@ -70,9 +68,8 @@ class Chain:
         self._finding = Box(self._stages)
         self._judging = Box(JudgingStages(self.detectors, new_judge(criteria), np.zeros(n_leads)))
         self._helper = helper
-        self._logs = [
-            Box(EventLog.new(n_leads)) for _ in range(3 if helper else 1)
-        ]  # to fill, judge and read
+        n_logs = 3 if helper else 1  # one to fill, one to judge and one to read
+        self._logs = [Box(EventLog.new(n_leads)) for _ in range(n_logs)]
 
     def time_after(self, n_samples: int) -> float:
         """The signal time of the last of so many more samples."""

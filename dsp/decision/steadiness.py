@@ -71,10 +71,9 @@ def _jitter_in_harmonics(typical_uv: np.ndarray, cycle: Cycle, waves: np.ndarray
     """What a shift of the mean T wave by JITTER_S adds to a swing."""
     jitter_uv = np.zeros(N_WAVES)
     for j in range(cycle.start, min(cycle.stop, cycle.first + cycle.length)):
-        after, before = STRIDE * j + 1, STRIDE * j - 1
-        rise_uv = (
-            typical_uv[0, after] + typical_uv[1, after] - typical_uv[0, before] - typical_uv[1, before]
-        ) / 2
+        rise_uv = 0.0
+        for own_uv in typical_uv:
+            rise_uv += (own_uv[STRIDE * j + 1] - own_uv[STRIDE * j - 1]) / len(typical_uv)
         for n in range(N_WAVES):
             jitter_uv[n] += JITTER_S * POINT_HZ * STRIDE / 2 * rise_uv * waves[j - cycle.first, n]
     return jitter_uv

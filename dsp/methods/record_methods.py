@@ -65,7 +65,7 @@ class RecordMethods:
         aside = {
             name: self._helper.submit(tally.measure, window)
             for name, tally in due.items()
-            if self._helper and tally.method.mostly_compiled
+            if self._helper and tally.suits_helper
         }
         rows = {name: tally.measure(window) for name, tally in due.items() if name not in aside}
         rows |= {name: row.result() for name, row in aside.items()}
@@ -89,6 +89,11 @@ class _MethodTotals:
         self._too_short = f"too short: needs {method.min_beats} beats without a break"
         self._n_windows = self._n_measured = 0
         self._beats_lost: Counter[str] = Counter()
+
+    @property
+    def suits_helper(self) -> bool:
+        """Not before its imports and compiling are done, which two threads could tangle."""
+        return self.method.mostly_compiled and self._n_measured > 0
 
     def measure(self, window: Window) -> Row:
         self._n_windows += 1

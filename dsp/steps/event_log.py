@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -101,8 +101,7 @@ class EventLog(NamedTuple):
     def events(self, clock: Clock, first: int, stop: int) -> Iterator[Event]:
         """`tuple.__new__` takes half the time of a named tuple's own constructor."""
         fs_hz, start_t, origin = clock
-        arrays: tuple[Any, ...] = self.beats, self.measures  # numpy's types do not say that they are buffers
-        beats, measures = arrays
+        beats, measures = cast(bytes, self.beats), cast(bytes, self.measures)  # to mypy, no array is a buffer
         for kind, row, sample in self.order[first:stop].tolist():
             t = start_t + (origin + sample) / fs_hz
             if kind == BEAT:

@@ -159,12 +159,8 @@ def _take_beat(stages: FindingStages, log: EventLog, now: int, guess: int, in_no
     if not stages.fibrillation.state[0].seen:
         p.tick_due = now + TICK_AFTER
         row = log.beats[_enter(stages, log, BEAT, now)]
-        row.position, row.rr_s, row.label, row.plausible = (
-            position,
-            timing.rr_s,
-            timing.label,
-            _is_plausible(s),
-        )
+        row.position, row.rr_s, row.label = position, timing.rr_s, timing.label
+        row.plausible = _is_plausible(s)
     follows = not math.isnan(p.position)
     # An early beat cuts into the last T wave, and one of another shape has no PQ level to offer.
     intact, reach = WHOLE, P_REACH if match.dominant else WIDE_QRS_REACH

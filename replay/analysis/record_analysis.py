@@ -60,7 +60,9 @@ class Analysis:
         self._with_messages = with_messages
         self._totals = Totals(recording.leads)
         on_row = (lambda row: on_window(round_results(row))) if on_window else None
-        self._methods = RecordMethods(options.methods, recording.leads, options.method_options, on_row, helper)
+        self._methods = RecordMethods(
+            options.methods, recording.leads, options.method_options, on_row, helper
+        )
         # Without a listener the chain need not copy each beat out.
         on_beat = self._methods.add if options.methods else None
         self.monitor = BedMonitor(name, options.settings, on_beat=on_beat, helper=helper)

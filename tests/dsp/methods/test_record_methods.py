@@ -1,6 +1,7 @@
 """Windows, and how they become a record's value."""
 
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -43,6 +44,21 @@ def test_a_long_hole_starts_a_new_window():
     rows = []
     run("spectral", beats[:128] + beats[272:], rows=rows)
     assert [(row["start_t"], row["end_t"]) for row in rows] == [(1, 128), (273, 400)]
+
+
+def test_a_helper_changes_no_row_and_no_result():
+    beats = as_beats(make_waves(400, 20, noise_uv=3))
+
+    def measured(helper):
+        rows = []
+        methods = RecordMethods(METHODS, ["II"], on_window=rows.append, helper=helper)
+        for beat in beats:
+            methods.add(beat)
+        return methods.results(), rows
+
+    with ThreadPoolExecutor(1) as helper:
+        assert repr(measured(helper)) == repr(measured(None))
+        assert helper._threads
 
 
 def test_asking_twice_gives_the_same_results():
