@@ -56,8 +56,7 @@ class BeatMatrix:
         """
         from scipy.special import fdtrc  # slow to import, and runs without methods do without
 
-        bins_uv = self.spectrum_uv[:, self.first_chance_bin :]
-        parts_uv = _without_drift(self.good.shape[1], self.first_chance_bin) @ _real_parts(bins_uv)
+        parts_uv = _driftless_bins(self.good.shape[1], self.first_chance_bin) @ self.waves_uv
         noise_uv, n_noise = parts_uv[:, 1:], parts_uv.shape[1] - 1
         gram = noise_uv @ noise_uv.transpose(0, 2, 1) + FLOOR_UV**2 * np.eye(n_noise)
         total = np.einsum("lii->l", gram)
@@ -67,20 +66,17 @@ class BeatMatrix:
         return fdtrc(freedom, freedom * n_noise, peak * n_noise / total)
 
 
-def _real_parts(bins: np.ndarray) -> np.ndarray:
-    """Of (..., bins, samples): the last bin, then the others' two parts, all equally noisy."""
-    others = math.sqrt(2) * bins[..., :-1, :]
-    return np.concatenate([bins[..., -1:, :].real, others.real, others.imag], axis=-2)
-
-
 @lru_cache(maxsize=64)
-def _without_drift(n_beats: int, first_bin: int) -> np.ndarray:
-    """Orthonormal mixes of those parts that a steady drift leaves at 0. Only the first holds the last bin.
+def _driftless_bins(n_beats: int, first_bin: int) -> np.ndarray:
+    """Weights of the beats that give equally noisy mixes of these bins. Only the first holds the last bin.
 
-    To the transform a drift ends in a jump, which spreads over every bin and would pass for noise.
+    A steady drift leaves them at 0. To the transform it ends in a jump, which spreads over every bin and
+    would pass for noise.
     """
-    drift = _real_parts(np.fft.rfft(np.arange(n_beats))[first_bin:, None])
-    return np.linalg.qr(np.hstack([drift, np.eye(len(drift))[:, :-1]]))[0][:, 1:].T
+    bins = np.fft.rfft(np.eye(n_beats), axis=0, norm="forward")[first_bin:]
+    parts = np.vstack([bins[-1].real, math.sqrt(2) * bins[:-1].real, math.sqrt(2) * bins[:-1].imag])
+    drift = parts @ np.arange(n_beats)
+    return np.linalg.qr(np.column_stack([drift, np.eye(len(drift))[:, :-1]]))[0][:, 1:].T @ parts
 
 
 def whole_matrix(waves_uv: np.ndarray) -> BeatMatrix:
