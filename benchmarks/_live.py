@@ -37,3 +37,8 @@ def receive(socket: zmq.Socket, timeout_s: float) -> Message | None:
 def cpu_s(pid: int) -> float:
     times = psutil.Process(pid).cpu_times()
     return times.user + times.system
+
+
+def stolen_s() -> float:
+    """For how long a virtual machine's host has kept its cores from it. Only Linux says."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)

@@ -6,11 +6,12 @@ import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 import sleepecg
 
-from benchmarks._analyzing import against, compile_kernels, run_analyze, run_python, write_holter
+from benchmarks._analyzing import Cost, against, compile_kernels, run_analyze, run_python, write_holter
 from replay.analysis.record_analysis import AnalysisOptions
 from replay.readers import ReadOptions, open_recording
 from replay.study.task import Part, Task, run_task
@@ -41,7 +42,7 @@ def times_real_time(folder: Path, hours: float, repeats: int) -> None:
         if error := run_task(task, folder / "parts"):
             raise RuntimeError(error)
         times_s.append(time.perf_counter() - start_s)
-    speed = hours * 3600 / min(times_s[1:])
+    speed = hours * 3600 / median(times_s[1:])
     print(f"2 leads at 360 Hz, with --events, without start-up: {speed:,.0f} times real time", end=" ")
     print(against("2,000", speed >= 2000))
 
@@ -67,24 +68,33 @@ def repeated(header: Path, times: int) -> Path:
     return path
 
 
+def typical(costs: Sequence[Cost]) -> Cost:
+    return Cost(median(cost.seconds for cost in costs), max(cost.peak_mb for cost in costs))
+
+
 def whole_process(folder: Path, hours: float, repeats: int) -> None:
     day = write_holter(folder / "day", hours)
-    peer_s = min(peer_detection_s(day) for _ in range(repeats))
-    peer = min(run_python("-c", PEER_PROCESS, day.with_suffix("")) for _ in range(repeats))
+    runs: dict[str, list[object]] = {
+        "": [],
+        "--events": ["--events", folder / "events.jsonl"],
+        "--summary": ["--summary", folder / "summary.json"],
+        "--methods": ["--methods", "all"],
+    }
+    # In turns, so that a machine whose speed wanders slows all alike.
+    rounds = [
+        (
+            run_python("-c", PEER_PROCESS, day.with_suffix("")),
+            Cost(peer_detection_s(day), 0),
+            *(run_analyze(day, *options) for options in runs.values()),
+        )
+        for _ in range(repeats)
+    ]
+    peer, (peer_s, _), *ours = map(typical, zip(*rounds, strict=True))
     print(f"\n{hours:g} hours, 3 leads at 200 Hz")
     print(f"  sleepecg, detection alone    {peer_s:6.1f} s")
     print(f"  sleepecg, whole process      {peer.seconds:6.1f} s {peer.peak_mb:5.0f} MB")
-    outputs: dict[str, list[object]] = {
-        "": [],
-        "--events": [folder / "events.jsonl"],
-        "--summary": [folder / "summary.json"],
-        "--methods": ["all"],
-    }
-    costs = {}
-    for option, values in outputs.items():
-        cost = costs[option] = min(
-            run_analyze(day, *([option, *values] if option else [])) for _ in range(repeats)
-        )
+    costs = dict(zip(runs, ours, strict=True))
+    for option, cost in costs.items():
         times, most_mb = BARS[option]
         print(
             f"  {'analyze ' + option:28} {cost.seconds:6.1f} s {cost.peak_mb:5.0f} MB:",
@@ -106,7 +116,7 @@ def whole_process(folder: Path, hours: float, repeats: int) -> None:
 def main(arguments: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hours", type=float, default=24)
-    parser.add_argument("--repeats", type=int, default=3, help="the fastest run counts")
+    parser.add_argument("--repeats", type=int, default=3, help="the median counts")
     options = parser.parse_args(arguments)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

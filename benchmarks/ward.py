@@ -5,7 +5,8 @@ import multiprocessing
 import os
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ import psutil
 import zmq
 
 from benchmarks._analyzing import against
-from benchmarks._live import cpu_s, plain_subscriber, receive
+from benchmarks._live import cpu_s, plain_subscriber, receive, stolen_s
 from dsp.beat import RATE_HZ
 from replay.live.latency import spread
 from replay.live.local_monitor import free_address, monitor_process, unique_name
@@ -113,9 +114,11 @@ def run_ward(n_beds: int, seconds: float) -> Outcome:
     ):
         start = here.recv()
         pids = {"monitor": monitor.pid, "devices": devices.pid or 0, "subscriber": os.getpid()}
-        before_s = {name: cpu_s(pid) for name, pid in pids.items()}
+        clocks: dict[str, Callable[[], float]] = {name: partial(cpu_s, pid) for name, pid in pids.items()}
+        clocks["host"] = stolen_s
+        before_s = {name: clock() for name, clock in clocks.items()}
         delays_s, unbroken, n_overloads = listen(socket, start, seconds)
-        cores = {name: (cpu_s(pid) - before_s[name]) / seconds for name, pid in pids.items()}
+        cores = {name: (clock() - before_s[name]) / seconds for name, clock in clocks.items()}
         monitor_mb = psutil.Process(monitor.pid).memory_info().rss / 1e6
     here.send("stop")
     devices.join()
