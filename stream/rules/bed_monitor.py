@@ -92,7 +92,7 @@ class BedMonitor:
                 yield event
             elif type(event) is Measure:
                 self._lead = self._leads[event.finding.lead] if event.finding else None
-                self._twa_rule.on_measure(event, self._leads)
+                self._twa_rule.on_measure(event, self._leads, self._evidence)
                 self._signal_rules.on_measure(event, event.t - self._skipped_s)
                 yield event
             elif type(event) is Wave:
@@ -168,7 +168,7 @@ class BedMonitor:
 
     def _start_rules(self) -> None:
         self._signal_rules = SignalRules(self._settings, self._alarms, self.t - self._skipped_s)
-        self._twa_rule = TwaRule(self._settings, self._alarms, self._evidence)
+        self._twa_rule = TwaRule(self._settings, self._alarms)
 
     def _evidence(self, measure: Measure) -> Message:
         return fields.evidence_fields(measure, self._leads, self._configured())

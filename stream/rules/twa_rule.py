@@ -32,8 +32,8 @@ class Shown(NamedTuple):
 
 
 class TwaRule:
-    def __init__(self, settings: Settings, alarms: Alarms, evidence: Callable[[Measure], Message]) -> None:
-        self._settings, self._alarms, self._evidence = settings, alarms, evidence
+    def __init__(self, settings: Settings, alarms: Alarms) -> None:
+        self._settings, self._alarms = settings, alarms
         self._textbook = settings.rule == "textbook"
         self._raise_s = max(settings.twa_raise_s, TEXTBOOK_RAISE_S * self._textbook)
         self._last_state, self._last_t = "learning", 0.0
@@ -42,7 +42,7 @@ class TwaRule:
         if restored := alarms.active.get("twa", {}).get("evidence"):
             self._shown[restored["lead"]] = Shown(restored["size_uv"], _qrs_uv(restored))
 
-    def on_measure(self, measure: Measure, leads: list[str]) -> None:
+    def on_measure(self, measure: Measure, leads: list[str], explain: Callable[[Measure], Message]) -> None:
         state, finding = measure.state, measure.finding
         since_s = min(measure.t - self._last_t, LONGEST_STEP_S)
         step_s = since_s if state == self._last_state else 0.0
@@ -61,7 +61,7 @@ class TwaRule:
             self._high_s = self._high_s + step_s if confirmed_uv >= self._settings.twa_high_mma_uv else 0.0
             self._absent_s = 0.0
             self._note_sizes(measure, finding, leads)
-            self._raise_or_escalate(measure)
+            self._raise_or_escalate(measure, explain)
         else:
             doubted_s = min(self._present_s, self._raise_s) - DOUBT_SHARE * since_s
             self._present_s, self._high_s = 0.0 if self._textbook else max(0.0, doubted_s), 0.0
@@ -95,13 +95,13 @@ class TwaRule:
                     return True
         return False
 
-    def _raise_or_escalate(self, measure: Measure) -> None:
+    def _raise_or_escalate(self, measure: Measure, explain: Callable[[Measure], Message]) -> None:
         if "twa" not in self._alarms.active and self._present_s >= self._raise_s:
-            evidence = self._evidence(measure)
+            evidence = explain(measure)
             self._alarms.hold("twa", _describe("T-wave alternans", evidence), evidence=evidence)
         alarm = self._alarms.active.get("twa")
         if alarm and alarm["priority"] != "high" and self._high_s >= self._settings.twa_raise_s:
-            evidence = self._evidence(measure)
+            evidence = explain(measure)
             self._alarms.escalate("twa", _describe("Large T-wave alternans", evidence), evidence=evidence)
 
 

@@ -146,8 +146,10 @@ def test_discharge_clears_it_and_forgets_the_patient():
 def test_a_moments_doubt_only_slows_the_alarm(doubted, raised):
     """Runs of six present beats, under 5 s each, with some indeterminate ones between them."""
     chain, alarms = Chain(FS_HZ, 2, Criteria(False, 3e-4, 5)), Alarms(Envelopes("bed"), [], (), False)
-    rule = TwaRule(Settings(), alarms, lambda _: defaultdict(int))
+    rule = TwaRule(Settings(), alarms)
     for number, measure in enumerate(e for e in chain.push(sinus(90, 30)) if isinstance(e, Measure)):
         in_doubt = measure._replace(state="indeterminate", reason="Why.", finding=None, p_value=1.0)
-        rule.on_measure(in_doubt if number % (6 + doubted) >= 6 else measure, ["A", "B"])
+        rule.on_measure(
+            in_doubt if number % (6 + doubted) >= 6 else measure, ["A", "B"], lambda _: defaultdict(int)
+        )
     assert ("twa" in alarms.active) == raised
