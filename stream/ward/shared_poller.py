@@ -36,7 +36,10 @@ class SharedPoller:
             self._tasks.append(task)
             if self._thread is None:
                 self._start_thread()
-        return task.was_slow.result()
+        try:
+            return task.was_slow.result()
+        finally:
+            del task  # or an error, its frames and the bed's old analysis would be left in a cycle
 
     def check(self) -> None:
         """Leave a thread that is stuck in one bed to that bed, and go on with another. Call it regularly."""
@@ -76,6 +79,7 @@ class SharedPoller:
             routine = task.poll()
         except Exception as error:
             task.was_slow.set_exception(error)
+            del task  # as in `serve`
             return
         slow = time.monotonic() - began > SLOW_S
         if slow or not routine:

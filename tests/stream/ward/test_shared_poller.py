@@ -1,6 +1,9 @@
+import gc
 import itertools
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
 
@@ -38,3 +41,21 @@ def test_a_stuck_bed_is_left_behind_and_the_others_go_on():
         assert not sick.done()
         release.set()
         assert sick.result(30) is True
+
+
+def test_what_a_failed_poll_held_is_freed_without_the_garbage_collector():
+    held = []
+
+    def fail():
+        analysis = threading.Event()
+        held.append(weakref.ref(analysis))
+        raise ValueError
+
+    gc.disable()
+    try:
+        with suppress(ValueError):
+            SharedPoller().serve(fail)
+        assert len(held) == 1
+        wait_until(lambda: held[0]() is None, timeout_s=10)
+    finally:
+        gc.enable()
