@@ -80,20 +80,18 @@ def whole_process(folder: Path, hours: float, repeats: int) -> None:
         "--summary": ["--summary", folder / "summary.json"],
         "--methods": ["--methods", "all"],
     }
-    # In turns, so that a machine whose speed wanders slows all alike.
-    rounds = [
-        (
-            run_python("-c", PEER_PROCESS, day.with_suffix("")),
-            Cost(peer_detection_s(day), 0),
-            *(run_analyze(day, *options) for options in runs.values()),
-        )
-        for _ in range(repeats)
-    ]
-    peer, (peer_s, _), *ours = map(typical, zip(*rounds, strict=True))
+    peer_costs, peer_times_s = [], []
+    our_costs: dict[str, list[Cost]] = {option: [] for option in runs}
+    for _ in range(repeats):  # in turns, so that a machine whose speed wanders slows all alike
+        peer_costs.append(run_python("-c", PEER_PROCESS, day.with_suffix("")))
+        peer_times_s.append(peer_detection_s(day))
+        for option, arguments in runs.items():
+            our_costs[option].append(run_analyze(day, *arguments))
+    peer, peer_s = typical(peer_costs), median(peer_times_s)
     print(f"\n{hours:g} hours, 3 leads at 200 Hz")
     print(f"  sleepecg, detection alone    {peer_s:6.1f} s")
     print(f"  sleepecg, whole process      {peer.seconds:6.1f} s {peer.peak_mb:5.0f} MB")
-    costs = dict(zip(runs, ours, strict=True))
+    costs = {option: typical(each) for option, each in our_costs.items()}
     for option, cost in costs.items():
         times, most_mb = BARS[option]
         print(
