@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -19,3 +20,10 @@ def data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs public recordings: point ALTERNANS_DATA at them (see docs/development.md)")
     return Path(folder)
+
+
+@pytest.fixture
+def no_garbage_collector():
+    gc.disable()
+    yield
+    gc.enable()

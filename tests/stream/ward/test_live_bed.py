@@ -1,4 +1,3 @@
-import gc
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -75,14 +74,10 @@ def test_an_order_gets_its_turn_while_the_reader_works_off_a_backlog(bed):
     assert answers == [[]] * 200 and reading.exception() is None
 
 
-def test_a_restart_frees_the_old_analysis_without_the_garbage_collector(bed):
+def test_a_restart_frees_the_old_analysis_without_the_garbage_collector(bed, no_garbage_collector):
     """It holds megabytes in few objects, so a bed that fails every second would not cause a collection."""
     bed.begin(250, ["I"], absent_s=None)
     bed.push(SAMPLES, clock_offset_s=0)
     old = weakref.ref(bed._analysis.monitor._chain)
-    gc.disable()
-    try:
-        bed.restart_analysis("It failed.")
-        assert old() is None
-    finally:
-        gc.enable()
+    bed.restart_analysis("It failed.")
+    assert old() is None

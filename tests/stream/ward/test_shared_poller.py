@@ -1,4 +1,3 @@
-import gc
 import itertools
 import threading
 import weakref
@@ -43,7 +42,7 @@ def test_a_stuck_bed_is_left_behind_and_the_others_go_on():
         assert sick.result(30) is True
 
 
-def test_what_a_failed_poll_held_is_freed_without_the_garbage_collector():
+def test_what_a_failed_poll_held_is_freed_without_the_garbage_collector(no_garbage_collector):
     held = []
 
     def fail():
@@ -51,11 +50,7 @@ def test_what_a_failed_poll_held_is_freed_without_the_garbage_collector():
         held.append(weakref.ref(analysis))
         raise ValueError
 
-    gc.disable()
-    try:
-        with suppress(ValueError):
-            SharedPoller().serve(fail)
-        assert len(held) == 1
-        wait_until(lambda: held[0]() is None, timeout_s=10)
-    finally:
-        gc.enable()
+    with suppress(ValueError):
+        SharedPoller().serve(fail)
+    assert len(held) == 1
+    wait_until(lambda: held[0]() is None, timeout_s=10)
