@@ -15,6 +15,7 @@ from stream.textfile import read_text
 
 MIN_TOKEN_CHARS = 16
 COOKIE_AGE_S = 400 * 86_400  # the longest that browsers keep one; a wall display signs in once
+ICON_AGE_S = 30 * 86_400
 
 HEADERS = {
     "Content-Security-Policy": (
@@ -71,6 +72,9 @@ def guard(token: str | None) -> Middleware:
 
 async def add_headers(_request: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(HEADERS)
+    if response.content_type == "image/svg+xml":
+        # Chromium loads the tab's icon again at each change of view, also while the server is down.
+        response.headers["Cache-Control"] = f"private, max-age={ICON_AGE_S}"
 
 
 def _check_host(request: web.Request) -> None:

@@ -78,7 +78,7 @@ class Site:
     def _on_console(self, line):
         # Chromium itself logs each attempt to reach a server that a test has killed.
         if line.type == "error" and not re.match(r"WebSocket connection .*ERR_CONNECTION_", line.text):
-            self.complaints.append(line.text)
+            self.complaints.append(f"{line.text} ({line.location['url']})")
 
     def _on_request(self, request):
         if not request.url.startswith(f"http://127.0.0.1:{self._port}/"):

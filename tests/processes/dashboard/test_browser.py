@@ -195,6 +195,10 @@ def test_a_lost_monitor_or_server_is_never_shown_as_live(site):
 
     dashboard.stop(signal.SIGKILL)
     expect_lost("Dashboard server lost")
+    tile.click()  # the page needs no file from the server to change its view
+    expect(page.locator("#bed-alarms")).to_contain_text("T-wave alternans")
+    expect(outages).to_contain_text("Dashboard server lost")
+    page.keyboard.press("Escape")
     site.dashboard(monitor)
     expect_live()
 

@@ -48,6 +48,12 @@ def test_it_listens_on_loopback_and_forbids_everything_foreign(plain):
     assert "unsafe" not in policy
 
 
+def test_browsers_may_store_the_icon_and_nothing_else(plain):
+    assert "max-age" in get(plain, "/static/favicon.svg").headers["Cache-Control"]
+    for path in ("/", "/static/main.js", "/ecg.csv", "/static/missing.svg"):
+        assert get(plain, path).headers["Cache-Control"] == "no-store"
+
+
 @pytest.mark.parametrize("path", ["/", "/static/main.js", "/ws"])
 @pytest.mark.parametrize(
     "host", ["ward.invalid", "127.0.0.1.invalid", "localhost.invalid:80", "a@localhost", ""]
