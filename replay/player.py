@@ -11,13 +11,14 @@ import numpy as np
 from dsp.errors import InputError
 from replay.readers import Gap, Recording
 from stream.intake.lsl import pylsl
+from stream.intake.lsl.outlet import Outlet
 
 CHUNK_WALL_S = 0.02
 LINGER_S = 2.0  # an inlet drops what it has not read yet as soon as the outlet closes
 _POLL_S = 0.05
 
 
-def open_outlet(name: str, fs_hz: float, leads: Sequence[str]) -> pylsl.StreamOutlet:
+def open_outlet(name: str, fs_hz: float, leads: Sequence[str]) -> Outlet:
     """An ECG outlet in microvolts. Its samples are doubles, so they arrive exactly as they were read."""
     if not name.strip() or not name.isprintable():
         raise InputError(f"{name!r} cannot be the name of a stream; give another with --name")
@@ -27,7 +28,7 @@ def open_outlet(name: str, fs_hz: float, leads: Sequence[str]) -> pylsl.StreamOu
         channel = channels.append_child("channel")
         for key, value in (("label", lead), ("type", "ECG"), ("unit", "microvolts")):
             channel.append_child_value(key, value)
-    return pylsl.StreamOutlet(info)
+    return Outlet(info)
 
 
 class Player:

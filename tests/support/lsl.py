@@ -10,6 +10,7 @@ import zmq
 from replay.live.local_monitor import free_address, unique_name
 from stream.intake.lsl import pylsl
 from stream.intake.lsl.loopback import LOOPBACK_CONFIG
+from stream.intake.lsl.outlet import Outlet
 from tests.support.processes import alternans, wait_until
 
 
@@ -26,7 +27,7 @@ class Device:
                 for key, value in channel.items():
                     node.append_child_value(key, value)
         self.name, self.fs_hz = name, fs_hz
-        self.outlet = pylsl.StreamOutlet(info)
+        self.outlet = Outlet(info)
         self.start = pylsl.local_clock()
 
     def wait_for_consumer(self):

@@ -4,6 +4,7 @@ import json
 
 from dsp.errors import InputError
 from stream.intake.lsl import pylsl
+from stream.intake.lsl.outlet import Outlet
 from stream.protocol.messages import Message
 
 FIELDS = ("v", "bed", "id", "condition", "state", "priority", "text", "t", "lsl_t")
@@ -18,7 +19,7 @@ class MarkerOutlet:
             name, "Markers", 1, pylsl.IRREGULAR_RATE, "string", f"alternans-markers-{name}"
         )
         info.desc().append_child("channels").append_child("channel").append_child_value("label", "alarm")
-        self._outlet = pylsl.StreamOutlet(info)
+        self._outlet = Outlet(info)
 
     def send(self, alarm: Message) -> None:
         """Stamped when it happened. `lsl_t` inside is the stamp of the newest sample behind it."""
