@@ -181,9 +181,9 @@ def test_a_new_reason_is_the_same_alarm(ward):
 
 
 @contextmanager
-def one_bed():
+def one_bed(*options):
     name = unique_name("held-up")
-    with monitoring("--stream", name, "--bed", "bed") as (monitor, listener):
+    with monitoring("--stream", name, "--bed", "bed", *options) as (monitor, listener):
         yield name, monitor, listener
 
 
@@ -230,11 +230,15 @@ def test_a_device_that_restarts_while_the_monitor_is_held_up_reconnects(speed):
         assert is_taken(listener, again)
 
 
-def test_first_samples_that_had_to_wait_hold_the_bed():
-    with one_bed() as (name, monitor, listener):
+def test_first_samples_that_had_to_wait_hold_the_bed(tmp_path):
+    config = tmp_path / "ward.toml"
+    config.write_text("[settings]\nfirst_signal_s = 2\n")  # the default falls when a silent link is reopened
+    with one_bed("--config", config) as (name, monitor, listener):
         with Device(name, FS_HZ, CHANNELS) as first:
             first.wait_for_consumer()
-            listener.wait_for_change("bed", "signal_lost", "raised")  # so the connection is complete
+            n_heartbeats = len(listener.of("bed", "heartbeat")) + 2  # by when the connection is complete
+            wait_until(lambda: len(listener.of("bed", "heartbeat")) >= n_heartbeats)
+            wait_until(lambda: "signal_lost" in listener.active("bed"))
             monitor.freeze()
             with first.playing(PLAIN_UV):
                 send_for(first, 2)
