@@ -1,4 +1,4 @@
-"""An LSL outlet that does not take its process down when it closes."""
+"""An LSL outlet that pauses before it closes, which makes a crash in liblsl far less likely."""
 
 from time import sleep
 
