@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-RATE_HZ = 250
+RATE_HZ = 250  # times the time scale; the chain works in the time of an adult's heart
 R_INDEX = 60  # 240 ms before the R peak
 BEAT_SAMPLES = 500  # a whole cycle at 30 bpm
 LATEST_T_END = R_INDEX + 230  # 920 ms after it

@@ -1,5 +1,6 @@
 """The one analysis chain: samples in, events out, whatever the size of the chunks."""
 
+import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 
@@ -12,6 +13,7 @@ from dsp.beats.fibrillation import Fibrillation
 from dsp.beats.qrs import QrsDetector
 from dsp.beats.rhythm import new_rhythm, restart_rhythm
 from dsp.beats.templates import Templates
+from dsp.beats.vetting import Vetting
 from dsp.compiling.box import Box
 from dsp.decision.detectors import Detectors
 from dsp.decision.verdict import Criteria, new_judge
@@ -19,10 +21,11 @@ from dsp.events import BeatlessTick, Event
 from dsp.filters.contact import new_contact
 from dsp.filters.counters import Counters
 from dsp.filters.display import new_display
+from dsp.filters.mains import Mains
 from dsp.filters.measuring import MeasuringFilter
 from dsp.filters.rails import Rails
 from dsp.limits import check_signal
-from dsp.steps.event_log import Clock, EventLog
+from dsp.steps.event_log import WAVE_SAMPLES, Clock, EventLog
 from dsp.steps.finding import FindingStages, SinceGap, find_events, new_progress, new_state
 from dsp.steps.judging import JudgingStages, judge_cuts
 
@@ -34,6 +37,9 @@ Filled = tuple[Box, int, bool]  # a log, how many of its events are ready, and w
 class Chain:
     """Waves have WAVE_SAMPLES each. The first may have fewer; with 0 there are none.
 
+    With a `time_scale`, the stages are told a sample rate that is so many times lower. They see an adult's
+    heart, and the events are put back into true time.
+
     A `helper` judges the beats of a long chunk while this thread finds the next. The events are the same.
     """
 
@@ -43,24 +49,27 @@ class Chain:
         n_leads: int,
         criteria: Criteria,
         *,
+        time_scale: float = 1.0,
         start_t: float = 0.0,
         first_wave_samples: int = 0,
         on_beat: Callable[[AlignedBeat], None] | None = None,
         helper: Executor | None = None,
     ) -> None:
-        check_signal(fs_hz, n_leads)
+        check_signal(fs_hz, n_leads, time_scale)
+        self.time_scale = time_scale
         self.detectors = Detectors.new(n_leads)
         # With waves on, fewer samples than this cause no event, unless beats are found again after a silence.
         self.n_wanted = 0
-        self._clock = Clock(fs_hz, start_t, 0)
+        self._clock = Clock(fs_hz, start_t, 0, time_scale)
         self._n_leads, self._first_wave_samples, self._on_beat = n_leads, first_wave_samples, on_beat
         self._n_samples = self._gap_samples = 0
         self._stages = FindingStages(
             self._afresh(),
             new_state(),
-            Counters.new(fs_hz, n_leads),
+            Counters.new(fs_hz / time_scale, n_leads),
             QrsDetector.new(n_leads),
             Templates.new(n_leads),
+            Vetting.new(n_leads),
             new_rhythm(),
             Fibrillation.new(n_leads),
             Baseline.new(n_leads),
@@ -69,7 +78,7 @@ class Chain:
         self._judging = Box(JudgingStages(self.detectors, new_judge(criteria), np.zeros(n_leads)))
         self._helper = helper
         n_logs = 3 if helper else 1  # one to fill, one to judge and one to read
-        self._logs = [Box(EventLog.new(n_leads)) for _ in range(n_logs)]
+        self._logs = [Box(EventLog.new(n_leads, math.ceil(WAVE_SAMPLES * time_scale))) for _ in range(n_logs)]
 
     def time_after(self, n_samples: int) -> float:
         """The signal time of the last of so many more samples."""
@@ -78,7 +87,10 @@ class Chain:
     def skip(self, n_samples: int) -> None:
         """A gap, of unknown length if 0. Time moves on, and no beat that it touches is used."""
         self.n_wanted = 0
-        if n_samples > 0 and self._gap_samples + n_samples <= BRIDGED_GAP_S * self._clock.fs_hz:
+        if (
+            n_samples > 0
+            and self._gap_samples + n_samples <= BRIDGED_GAP_S * self._clock.fs_hz / self.time_scale
+        ):
             self._gap_samples += n_samples
             return
         self._n_samples += self._gap_samples + n_samples
@@ -86,6 +98,7 @@ class Chain:
         _overwrite(self._stages.since_gap, self._afresh())
         self._judging.content.railed_shares[:] = 0.0
         self._stages.qrs.restart()
+        self._stages.vetting.restart()
         self._stages.fibrillation.restart()
         restart_rhythm(self._stages.rhythm)
 
@@ -134,12 +147,13 @@ class Chain:
             yield ahead
 
     def _afresh(self) -> SinceGap:
-        fs_hz, n_leads = self._clock.fs_hz, self._n_leads
+        fs_hz, n_leads = self._clock.fs_hz / self.time_scale, self._n_leads
         return SinceGap(
             new_progress(self._first_wave_samples),
             Rails.new(fs_hz, n_leads),
             MeasuringFilter.new(fs_hz, n_leads),
             new_contact(n_leads),
+            Mains.new(self._clock.fs_hz, n_leads, self.time_scale),
             new_display(n_leads),
             Envelope.new(n_leads),
         )

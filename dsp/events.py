@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.decision.lookalikes import Finding
 
-TICK_EVERY_S = 0.25
+TICK_EVERY_S = 0.25  # at a time scale of 1
 
 
 class Beat(NamedTuple):
@@ -14,7 +14,7 @@ class Beat(NamedTuple):
     r_t: float
     rr_s: float  # NaN if unknown
     label: str
-    plausible: bool  # whether recent beats have a size that a heart could make
+    plausible: bool  # whether the patient's beats have a size that a heart could make
 
 
 class Measure(NamedTuple):
@@ -37,8 +37,8 @@ class BeatlessTick(NamedTuple):
     """Every TICK_EVERY_S while no beat comes."""
 
     t: float
-    connected: bool  # whether any lead has a signal
-    fibrillating: bool
+    reason: int  # LEADS_OFF, TEST_PULSES, FIBRILLATION, TOO_FAST, IMPOSTORS or NO_BEATS
+    hr_bpm: float  # of a heart that is too fast for its beats to be told apart; else NaN
 
 
 class Wave(NamedTuple):

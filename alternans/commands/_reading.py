@@ -24,6 +24,14 @@ Leads = Annotated[
         help="ECG channels, by name or by number from 1. By default they are found for you.",
     ),
 ]
+TimeScale = Annotated[
+    float | None,
+    typer.Option(
+        "--time-scale",
+        metavar="X",
+        help="How many times faster than an adult's this heart is: about 2 for a rabbit, 5 for a rodent.",
+    ),
+]
 
 
 def split_leads(leads: str | None) -> tuple[str, ...] | None:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from alternans.commands._reading import Fs, Leads, Unit, read_options
+from alternans.commands._reading import Fs, Leads, TimeScale, Unit, read_options
 from dsp.errors import InputError
 
 
@@ -55,6 +55,7 @@ def command(
     config: Annotated[
         Path | None, _option("FILE", "Take the alarm settings from a monitor's TOML file.")
     ] = None,
+    time_scale: TimeScale = None,
     fs: Fs = None,
     unit: Unit = None,
     leads: Leads = None,
@@ -78,7 +79,7 @@ def command(
     outputs = Outputs(events=events, summary=summary, windows=windows, report=report, annotations=annotations)
     wants_methods = methods or summary or windows or report
     options = AnalysisOptions(
-        settings=read_settings(config, rule),
+        settings=read_settings(config, rule, time_scale),
         methods=choose_methods(methods or ("all" if report else "")) if wants_methods else (),
         method_options=MethodOptions(preset=preset, alignment=alignment, mma_update=mma_update),
         exercise=exercise,

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from alternans.commands._connection import DEFAULT_ADDRESS
-from alternans.commands._reading import Leads, Unit, split_leads
+from alternans.commands._reading import Leads, TimeScale, Unit, split_leads
 from dsp.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ def command(
     ] = None,
     leads: Leads = None,
     unit: Unit = None,
+    time_scale: TimeScale = None,
     bind: Annotated[
         str | None,
         typer.Option(
@@ -61,6 +62,8 @@ def command(
     from stream.ward.console import Console
 
     file = read_config(config) if config else Config()
+    if time_scale is not None:
+        file = file.with_time_scale(time_scale)
     # With no stream named, the options are checked against a stand-in before the search.
     searching = not stream and not file.beds
     beds = combine(file, ["?"] if searching else stream or [], bed or [], split_leads(leads), unit)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from alternans.commands._reading import TimeScale
 from dsp.errors import InputError
 from stream.terminal import printable
 
@@ -22,8 +23,12 @@ def command(
         ),
     ] = None,
     leads: Annotated[int, typer.Option(metavar="N", help="Number of leads.")] = 3,
-    fs: Annotated[float, typer.Option(metavar="HZ", help="Sampling rate.")] = 500,
-    hr: Annotated[float, typer.Option(metavar="BPM", help="Heart rate.")] = 100,
+    fs: Annotated[
+        float | None, typer.Option(metavar="HZ", help="Sampling rate. By default 500, times --time-scale.")
+    ] = None,
+    hr: Annotated[
+        float | None, typer.Option(metavar="BPM", help="Heart rate. By default 100, times --time-scale.")
+    ] = None,
     hr_end: Annotated[
         float | None, typer.Option(metavar="BPM", help="Move steadily to this heart rate by the end.")
     ] = None,
@@ -65,6 +70,7 @@ def command(
         float,
         typer.Option(metavar="UV", help="A sway at exactly half the heart rate, which looks like alternans."),
     ] = 0,
+    time_scale: TimeScale = None,
 ) -> None:
     """Write a synthetic ECG as a WFDB record."""
     from replay.simulator import Episode, Ramp, Simulation
@@ -72,11 +78,13 @@ def command(
 
     if not 1 <= duration < math.inf:
         raise InputError(f"cannot write {duration:g} s; give a --duration of 1 s or more")
+    time_scale = 1 if time_scale is None else time_scale
+    fs = 500 * time_scale if fs is None else fs
     simulation = Simulation(
         duration_s=duration,
         fs_hz=fs,
         n_leads=leads,
-        hr_bpm=hr,
+        hr_bpm=100 * time_scale if hr is None else hr,
         hr_end_bpm=hr_end,
         noise_uv=noise,
         ectopic_share=ectopic,
@@ -92,6 +100,7 @@ def command(
         ramps=[Ramp(*_parse_span("--ramp", "BPM", text, duration)) for text in ramp or ()],
         onset_hr_bpm=onset_hr,
         pedalling_uv=pedalling,
+        time_scale=time_scale,
     )
     if not force:
         _spare_real_record(record)

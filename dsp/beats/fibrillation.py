@@ -2,7 +2,8 @@
 
 A beating heart leaves quiet time between its complexes, in some lead at least, which gives the signal a high
 kurtosis. Fibrillation leaves none, and has most of its power near one frequency. So can a wide QRS with a
-large T wave, but then the patient's own beats keep coming: only much plainer waves count in spite of those.
+large T wave, but then beats keep coming with the patient's own shape or pace: only much plainer waves count
+in spite of those.
 """
 
 import math
@@ -32,6 +33,7 @@ PEAK_WIDTH = 0.3  # of its frequency, on either side
 LOOKS, LOOKS_TO_BEGIN, LOOKS_TO_END = 7, 5, 8
 OWN_SHARE = 0.4  # of the beats; in bigeminy half are normal
 NOISY_SHARE = 0.25  # with more of these, it cannot be told that the heart beats again
+PACE_SHARE = 0.12  # by which an interval may differ from the mean at the last normal beat
 
 
 class Waves(NamedTuple):
@@ -54,8 +56,8 @@ class Fibrillation(NamedTuple):
     @classmethod
     def new(cls, n_leads: int) -> "Fibrillation":
         counts = dict.fromkeys(("n_looks", "n_clear_looks", "n_beats"), "i8")
-        beats = dict.fromkeys(("positions", "labels"), ("i8", KEPT_BEATS))
-        state = records(1, **counts, **beats, looks=("i8", LOOKS), seen="?")
+        beats = dict.fromkeys(("positions", "own", "noisy"), ("i8", KEPT_BEATS))
+        state = records(1, **counts, **beats, own_rr_s="f8", looks=("i8", LOOKS), seen="?")
         return cls(state, np.zeros((n_leads, SPAN // STRIDE)))
 
     def restart(self) -> None:
@@ -150,21 +152,24 @@ def _within(waves: Waves, limits: Waves) -> bool:
 
 
 @kernel
-def note_beat(s: Record, now: int, label: int) -> None:
-    s.positions[s.n_beats % KEPT_BEATS], s.labels[s.n_beats % KEPT_BEATS] = now, label
+def note_beat(s: Record, now: int, label: int, rr_s: float, mean_rr_s: float, stands_out: bool) -> None:
+    """A peak must stand out in its cycle to count for its pace, or every other wave of a flutter could."""
+    s.own_rr_s = mean_rr_s if label == NORMAL else s.own_rr_s
+    row, on_pace = s.n_beats % KEPT_BEATS, stands_out and abs(rr_s - s.own_rr_s) < PACE_SHARE * s.own_rr_s
+    s.positions[row], s.own[row], s.noisy[row] = now, label == NORMAL or on_pace, label == NOISY
     s.n_beats += 1
 
 
 @kernel
 def look_for_fibrillation(stage: Fibrillation, ring_uv: np.ndarray, now: int) -> None:
     s, waves = stage.state[0], measure_waves(ring_uv, now, stage.waves_uv)
-    n_beats = n_normal = n_noisy = 0
+    n_beats = n_own = n_noisy = 0
     for i in range(min(s.n_beats, KEPT_BEATS)):
         if s.positions[i] > now - SPAN:
             n_beats += 1
-            n_normal += s.labels[i] == NORMAL
-            n_noisy += s.labels[i] == NOISY
-    if n_normal >= max(2, OWN_SHARE * n_beats):
+            n_own += s.own[i]
+            n_noisy += s.noisy[i]
+    if n_own >= max(2, OWN_SHARE * n_beats):
         fits = _within(waves, PLAIN) or _within(waves, SLOW_FLUTTER)
     else:
         fits = _within(waves, WITHOUT_OWN_BEATS)

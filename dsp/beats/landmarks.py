@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.beat import BEAT_SAMPLES, LATEST_T_END, R_INDEX, RATE_HZ
-from dsp.beats.wave_ends import WaveEnd, follow_tail, qrs_onset, t_wave_end
+from dsp.beats.wave_ends import WaveEnd, descent_areas, follow_tail, qrs_onset, t_wave_end
 from dsp.compiling.jit import kernel
 
 T_TAIL = 5  # samples of the T wave that follow its measured end
@@ -52,9 +52,9 @@ def st_t_window(mean_rr_s: float) -> tuple[int, int]:
 def _qt_s(
     beat_uv: np.ndarray, weights: np.ndarray, start: int, wave: WaveEnd, latest: int, least_uv: float
 ) -> float:
-    if wave.area_uv <= max(SMALLEST_T_UV, least_uv, wave.doubt_uv):
+    if not wave.qt_sample or wave.area_uv <= max(SMALLEST_T_UV, least_uv, wave.doubt_uv):
         return math.nan
-    end = follow_tail(beat_uv, weights, start, wave.sample, latest)
+    end = follow_tail(beat_uv, weights, start, wave.qt_sample, latest)
     return (end - qrs_onset(beat_uv, weights)) / RATE_HZ if end < latest - 1 else math.nan
 
 
@@ -73,9 +73,14 @@ def find_landmarks(even_and_odd_uv: np.ndarray, noise_uv: np.ndarray, mean_rr_s:
         weights /= weights.sum()
         latest, p_from = min(_index(rr_s - 0.06), LATEST_T_END), _index(rr_s) - R_INDEX
         even_uv, odd_uv = even_and_odd_uv[0], even_and_odd_uv[1]
-        even = t_wave_end(even_uv, weights, start, latest, p_from)
-        odd = t_wave_end(odd_uv, weights, start, latest, p_from)
-        half = t_wave_end((even_uv[:, :latest] - odd_uv[:, :latest]) / 2, weights, start, latest, latest)
+        even_uv2, odd_uv2 = (
+            descent_areas(even_uv, weights, start, latest),
+            descent_areas(odd_uv, weights, start, latest),
+        )
+        half_uv2 = descent_areas((even_uv[:, :latest] - odd_uv[:, :latest]) / 2, weights, start, latest)
+        even = t_wave_end(even_uv2, odd_uv2, start, latest, p_from)
+        odd = t_wave_end(odd_uv2, even_uv2, start, latest, p_from)
+        half = t_wave_end(half_uv2, half_uv2, start, latest, latest)
         least_uv = max(WAVE_SHARE * max(even.area_uv, odd.area_uv, half.area_uv), SMALLEST_T_UV / 2)
         for wave in (even, odd, half):
             if wave.area_uv > least_uv:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dsp.beats.envelope import BAND, ENVELOPE, ENVELOPE_HZ, ENVELOPE_MASK, FLOOR, INTEGRAL_SAMPLES
-from dsp.compiling.jit import kernel, records
+from dsp.compiling.jit import dot, kernel, records
 
 SHAPE_SAMPLES = INTEGRAL_SAMPLES + 4
 SHAPE_LAGS = 4
@@ -15,6 +15,8 @@ UNLIKE_GAIN = 1 / 64  # how much one odd beat changes the shape
 APART = round(0.45 * ENVELOPE_HZ)  # further than a QRS from its T wave
 CLEAR_RATIO = 5.0  # of a peak to the lower quartile; noise alone stays under 4
 ALIKE_RATIO = 0.4  # of the second peak to the first
+REPEAT_SAMPLES, LONGEST_PERIOD = round(1.5 * ENVELOPE_HZ), round(0.5 * ENVELOPE_HZ)
+REPEAT_LIKENESS = 0.75  # which noise in this band does not reach
 P_WAVE_UV = 12.0  # an envelope this low may be a blocked P wave: no known lead is relearnt down to it
 
 
@@ -82,8 +84,22 @@ def _two_peaks(envelope: np.ndarray, start: int, stop: int) -> tuple[float, floa
 
 
 @kernel
+def repeats_fast(band: np.ndarray, stop: int) -> bool:
+    """Whether the newest stretch is periodic, as a fast heart's is, which leaves no quiet between beats."""
+    values = np.empty(REPEAT_SAMPLES + LONGEST_PERIOD)
+    for j in range(len(values)):
+        values[j] = band[(stop - 1 - j) & ENVELOPE_MASK]
+    newest = values[:REPEAT_SAMPLES]
+    for period in range(INTEGRAL_SAMPLES, LONGEST_PERIOD):
+        older = values[period : period + REPEAT_SAMPLES]
+        if 2 * dot(newest, older) > REPEAT_LIKENESS * (dot(newest, newest) + dot(older, older)):
+            return True
+    return False
+
+
+@kernel
 def relearn(traces: np.ndarray, start: int, stop: int, leads: np.ndarray) -> bool:
-    """Take new levels from a stretch without beats, if a lead shows two alike peaks well clear of noise."""
+    """Take new levels from a stretch without beats, if a lead shows alike peaks that are no noise."""
     clear = False
     for number in range(len(leads)):
         lead, envelope, quiet = leads[number], traces[ENVELOPE, :, number], 0
@@ -91,7 +107,7 @@ def relearn(traces: np.ndarray, start: int, stop: int, leads: np.ndarray) -> boo
         if lead.trial >= max(ALIKE_RATIO * largest, min(P_WAVE_UV, ALIKE_RATIO * lead.level)):
             for i in range(start, stop):
                 quiet += 0 < CLEAR_RATIO * envelope[i & ENVELOPE_MASK] < lead.trial
-        clear |= 4 * quiet > stop - start
+            clear = clear or 4 * quiet > stop - start or repeats_fast(traces[BAND, :, number], stop)
     if clear:
         for number in range(len(leads)):
             leads[number].level = leads[number].trial

@@ -1,4 +1,4 @@
-"""Keeps a few running QRS templates, and tells whether a beat has the dominant shape.
+"""Keeps a few running QRS templates, tells which of them a peak has, and which is the dominant one.
 
 The dominant shape is the commonest of the last half minute, whether narrow, wide or paced. Early beats
 count half, so that the sinus beat wins in bigeminy.
@@ -22,19 +22,21 @@ MISFIT_LIMITS = (0.10, 0.30)  # correlations of 0.95 and 0.84
 GAIN_LIMIT = 1.6  # more than breathing changes a QRS
 LEAD_MISFIT_FLOOR = 0.003  # so that no lead, however clean, decides alone
 NOISY_MISFIT = 0.04  # when usual beats fit this badly, a shape never seen before is likely noise
+CLEAR_MISFIT = 0.5  # in one lead; with more, that lead shows only noise
+REFUSED_COUNT = 1.0  # keeps an impostor's template ahead of those seen once, and behind any that has settled
 
 
 class Match(NamedTuple):
     position: float  # of the R peak
-    dominant: bool
-    took_over: bool  # its shape has just become the dominant one
-    settled: bool  # a dominant shape has been learnt
+    shape: int  # −1 if every lead is off
+    lead: int  # the largest of those in which the shape is clear
+    is_new: bool
+    fits_closely: bool
     garbled: bool
-    size_uv: float  # peak to peak, in its largest lead
 
 
 class Templates(NamedTuple):
-    state: np.ndarray
+    state: np.ndarray  # others read `dominant`, and `settled`: whether such a shape has been learnt
     leads: np.ndarray
     templates_uv: np.ndarray
     seen: np.ndarray
@@ -42,11 +44,11 @@ class Templates(NamedTuple):
 
     @classmethod
     def new(cls, n_leads: int) -> "Templates":
-        state = records(1, dominant="i8", misfit="f8", counts=("f8", N_TEMPLATES), settled="?")
-        state["misfit"] = NOISY_MISFIT
+        state = records(1, dominant="i8", refused="i8", misfit="f8", counts=("f8", N_TEMPLATES), settled="?")
+        state[["misfit", "refused"]] = (NOISY_MISFIT, -1)
         return cls(
             state,
-            records(n_leads, noise_uv2="f8", on="?"),
+            records(n_leads, noise_uv2="f8", on="?", clear="?"),
             np.zeros((N_TEMPLATES, n_leads, QRS_SAMPLES)),
             np.zeros((N_TEMPLATES, n_leads), np.int64),
             np.zeros((n_leads, QRS_SAMPLES)),
@@ -111,8 +113,34 @@ def _rarest(s: Record) -> int:
 
 
 @kernel
-def _count(s: Record, shape: int, early: bool) -> bool:
+def _clearest_lead(leads: np.ndarray, qrs_uv: np.ndarray, template_uv: np.ndarray) -> int:
+    """Marks the leads in which the QRS is like its template. The best one is always among them."""
+    best, highest = 0, (False, -1.0)
+    for number in range(len(leads)):
+        lead, residual_uv2, power_uv2 = leads[number], 0.0, 0.0
+        for j in range(QRS_SAMPLES):
+            residual_uv2 += (qrs_uv[number, j] - template_uv[number, j]) ** 2
+            power_uv2 += template_uv[number, j] ** 2
+        lead.clear = lead.on and residual_uv2 < CLEAR_MISFIT * power_uv2
+        if lead.on and (lead.clear, power_uv2) > highest:
+            best, highest = number, (lead.clear, power_uv2)
+    leads[best].clear = True
+    return best
+
+
+@kernel
+def refuse_shape(s: Record, shape: int) -> None:
+    """Its peak was no beat, so it must not become or stay the dominant one."""
+    if shape >= 0:
+        s.counts[shape], s.refused = REFUSED_COUNT, shape
+
+
+@kernel
+def count_shape(s: Record, shape: int, early: bool) -> bool:
     """Count one more beat of a shape. Returns whether it takes over."""
+    if shape < 0:
+        return False
+    s.refused = -1
     for other in range(N_TEMPLATES):
         s.counts[other] *= 1 - 1 / MEMORY_BEATS
     s.counts[shape] += 0.5 if early else 1.0
@@ -125,8 +153,17 @@ def _count(s: Record, shape: int, early: bool) -> bool:
 
 
 @kernel
-def classify(templates: Templates, ring_uv: np.ndarray, guess: int, early_before: float) -> Match:
-    """Align the QRS near `guess`; it is early if it peaks before `early_before`."""
+def _is_more_like_refused(templates: Templates, ring_uv: np.ndarray, guess: int, misfit: float) -> bool:
+    """An impostor may also fit the patient's own template, loosely, and would be counted and learnt."""
+    s, weights, qrs_uv = templates.state[0], np.empty(len(templates.leads)), np.empty_like(templates.qrs_uv)
+    _weigh(templates.leads, templates.seen[s.refused], weights)
+    _, gain, own_misfit = align(ring_uv, guess, templates.templates_uv[s.refused], weights, qrs_uv)
+    return own_misfit < misfit and _fits(s, gain, own_misfit)
+
+
+@kernel
+def classify(templates: Templates, ring_uv: np.ndarray, guess: int) -> Match:
+    """Align the QRS near `guess`, and let its template learn from it. Count or refuse its shape next."""
     state, leads, templates_uv, seen, qrs_uv = templates
     s, weights = state[0], np.empty(len(leads))
     any_on = False
@@ -134,8 +171,8 @@ def classify(templates: Templates, ring_uv: np.ndarray, guess: int, early_before
         leads[number].on = _lead_is_on(ring_uv[number], guess)
         any_on |= leads[number].on
     if not any_on:
-        return Match(float(guess), False, False, s.settled, True, 0.0)
-    match, position = -1, 0.0
+        return Match(float(guess), -1, 0, False, False, True)
+    match, position, misfit = -1, 0.0, 1.0
     for turn in range(N_TEMPLATES):
         shape = (s.dominant + turn) % N_TEMPLATES
         if s.counts[shape] > 0:
@@ -145,21 +182,19 @@ def classify(templates: Templates, ring_uv: np.ndarray, guess: int, early_before
                 _track_noise(leads, qrs_uv, templates_uv[shape], seen[shape])
                 if misfit < MISFIT_LIMITS[1]:
                     s.misfit += (min(misfit, 2 * s.misfit + 1e-3) - s.misfit) / TEMPLATE_BEATS
-            if _fits(s, gain, misfit):
+            rivalled = s.refused >= 0 and shape != s.refused
+            if _fits(s, gain, misfit) and not (
+                rivalled and _is_more_like_refused(templates, ring_uv, guess, misfit)
+            ):
                 match = shape
                 break
-    garbled = match < 0 and s.misfit > NOISY_MISFIT
-    if match < 0:
+    is_new = match < 0
+    if is_new:
         match = _rarest(s)
         s.counts[match], seen[match] = 0.0, 0
         weights[:] = 1.0
         position = find_peak(ring_uv, guess, weights, qrs_uv)
     _absorb(leads, qrs_uv, templates_uv[match], seen[match])
-    took_over = _count(s, match, position < early_before)
-    size_uv = 0.0
-    for number in range(len(leads)):
-        lowest_uv = highest_uv = 0.0
-        for value_uv in qrs_uv[number]:
-            lowest_uv, highest_uv = min(lowest_uv, value_uv), max(highest_uv, value_uv)
-        size_uv = max(size_uv, highest_uv - lowest_uv)
-    return Match(position, match == s.dominant, took_over, s.settled, garbled, size_uv)
+    lead = _clearest_lead(leads, qrs_uv, templates_uv[match])
+    fits_closely = not is_new and misfit < NOISY_MISFIT
+    return Match(position, match, lead, is_new, fits_closely, is_new and s.misfit > NOISY_MISFIT)

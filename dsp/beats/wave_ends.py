@@ -19,6 +19,7 @@ SHORTEST_T = 12  # samples from the start of the ST-T
 HUMP_SHARE, HUMP_WITHIN = 0.3, 50  # of the largest hump's area, and samples after it: a U wave is smaller
 LATE_SHARE = 0.8  # of the largest area so far, which a hump needs where it could be the next P wave
 P_AREA_UV = 150.0  # and this area, which is more than a tall P wave's
+P_ENDS_FROM = 24  # samples from the earliest start of the next P wave to its earliest end
 APART = 8  # samples between humps
 QRS_REACH = 15  # samples on each side of R in which the QRS is steepest
 FLAT_SHARE, FLAT_SAMPLES = 0.04, 3  # of the steepest slope, for so long, is before the QRS
@@ -29,6 +30,7 @@ class WaveEnd(NamedTuple):
     sample: int  # 0 if no wave was found
     area_uv: float  # the mean height above its end, as RMS over the leads
     doubt_uv: float  # the same of the largest hump that was left out as a possible P wave
+    qt_sample: int  # `sample`, unless that may be the next P wave's end: then the T wave's own, or 0
 
 
 @kernel
@@ -65,10 +67,23 @@ def descent_areas(beat_uv: np.ndarray, weights: np.ndarray, start: int, stop: in
 
 
 @kernel
-def t_wave_end(beat_uv: np.ndarray, weights: np.ndarray, start: int, stop: int, p_from: int) -> WaveEnd:
-    """Searched from `start` to `stop`. From `p_from` on, a small hump may be the next P wave."""
-    areas_uv2 = descent_areas(beat_uv, weights, start, stop)
-    end, largest, doubt_uv2 = 0, 0, 0.0
+def _is_second_hump(areas_uv2: np.ndarray, other_uv2: np.ndarray, largest: int, j: int) -> bool:
+    """Even and odd beats decide together, or alternans would let a U wave into one of them."""
+    own_uv, own_largest_uv = math.sqrt(areas_uv2[j]), math.sqrt(areas_uv2[largest])
+    other_uv, other_largest_uv = (
+        math.sqrt(other_uv2[j - APART : j + APART].max()),
+        math.sqrt(other_uv2[:j].max()),
+    )
+    return j - largest < HUMP_WITHIN and (
+        own_uv > HUMP_SHARE / 2 * own_largest_uv
+        and own_uv + other_uv > HUMP_SHARE * (own_largest_uv + other_largest_uv)
+    )
+
+
+@kernel
+def t_wave_end(areas_uv2: np.ndarray, other_uv2: np.ndarray, start: int, stop: int, p_from: int) -> WaveEnd:
+    """From the `descent_areas` of a beat and of the other parity's. From `p_from` on may come a P wave."""
+    end, largest, before_p, doubt_uv2 = 0, 0, 0, 0.0
     for j in range(start + SHORTEST_T, stop):
         own_uv2 = areas_uv2[j]
         if (
@@ -76,13 +91,18 @@ def t_wave_end(beat_uv: np.ndarray, weights: np.ndarray, start: int, stop: int, 
             or own_uv2 < areas_uv2[j - APART : j + APART].max()
         ):
             continue
+        if j < p_from + P_ENDS_FROM and own_uv2 > areas_uv2[before_p]:
+            before_p = j
         if j >= p_from and own_uv2 < max(P_AREA_UV**2, LATE_SHARE**2 * areas_uv2[largest]):
             doubt_uv2 = max(doubt_uv2, own_uv2)
         elif own_uv2 > areas_uv2[largest]:
             end = largest = j
-        elif j - largest < HUMP_WITHIN and own_uv2 > HUMP_SHARE**2 * areas_uv2[largest]:
+        elif _is_second_hump(areas_uv2, other_uv2, largest, j):
             end = j
-    return WaveEnd(end, math.sqrt(areas_uv2[largest]), math.sqrt(doubt_uv2))
+    area_uv, qt_end = math.sqrt(areas_uv2[largest]), end
+    if end >= p_from + P_ENDS_FROM and area_uv < 2 * P_AREA_UV:  # a P wave on its slope would move its end
+        qt_end = before_p if areas_uv2[before_p] > (LATE_SHARE * area_uv) ** 2 else 0
+    return WaveEnd(end, area_uv, math.sqrt(doubt_uv2), qt_end)
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 from dsp.beats.baseline import CutBeat
 from dsp.beats.landmarks import Landmarks, find_landmarks
 from dsp.compiling.jit import Record, glue, kernel, records
+from dsp.decision.lead_groups import clear_groups
 from dsp.decision.significance import AlternationTests, clear_tests, update_tests
 from dsp.decision.swings import WHOLE, Swings, add_swing, clear_swings
 from dsp.window.moving_averages import MovingAverages, clear_averages, restart_averages, update_averages
@@ -32,6 +33,7 @@ from dsp.window.sliding_spectrum import (
 V_ALT, K, NOISE, RWA, RWA_K, RWA_NOISE, MMA, OK, DETECTABLE, QRS_SIZE, N_FIGURES = range(11)
 FEWEST_BEATS = 16  # the figures are unknown until the window holds this many
 LANDMARKS_EVERY = 4  # slots
+AWAY_BEATS = 3  # more than a short dropout spoils
 INTACT_SHARE = 0.8  # of its ST-T, which a beat that is cut short needs to be of any use
 
 
@@ -58,6 +60,7 @@ class Detectors(NamedTuple):
     averages: MovingAverages
     swings: Swings
     tests: AlternationTests
+    beats_off: np.ndarray  # in a row, by lead
 
     @classmethod
     def new(cls, n_leads: int) -> "Detectors":
@@ -65,7 +68,8 @@ class Detectors(NamedTuple):
         state = records(1, **{name: "f8" if "qt" in name else "i8" for name in Landmarks._fields}, run="i8")
         state[0] = (*find_landmarks(ring.typical_uv, ring.scatter_uv, np.nan), 0)
         averages, swings = MovingAverages.new(n_leads), Swings.new(n_leads)
-        return cls(state, ring, new_spectrum(n_leads), averages, swings, AlternationTests.new(n_leads))
+        tests, beats_off = AlternationTests.new(n_leads), np.zeros(n_leads, np.int64)
+        return cls(state, ring, new_spectrum(n_leads), averages, swings, tests, beats_off)
 
     @property
     def marks(self) -> Landmarks:
@@ -91,6 +95,16 @@ def clear_detectors(detectors: Detectors) -> None:
     clear_swings(detectors.swings)
     clear_tests(detectors.tests)
     detectors.state[0].run = 0
+
+
+@glue
+def forget_leads_away(detectors: Detectors, lead_ok: np.ndarray) -> None:
+    """Once for each beat. What a lead showed before it came off says nothing of the present."""
+    for lead in range(len(lead_ok)):
+        detectors.beats_off[lead] = 0 if lead_ok[lead] else detectors.beats_off[lead] + 1
+        if detectors.beats_off[lead] == AWAY_BEATS:
+            detectors.swings.usable[lead] = False
+            clear_groups(detectors.tests.groups, lead)
 
 
 @glue

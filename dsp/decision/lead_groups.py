@@ -136,8 +136,9 @@ def new_groups(n_leads: int) -> np.ndarray:
 
 
 @kernel
-def clear_groups(groups: np.ndarray) -> None:
-    """Forget the beats, and keep what is known of the noise."""
+def clear_groups(groups: np.ndarray, lead: int) -> None:
+    """Forget the beats of the groups with this lead, or of all if it is −1, but not their noise."""
     for group in groups:
-        group.weights[:], group.sums[:], group.total_weights[:] = 0.0, 0.0, 0.0
-        group.counts[:], group.local[:] = 0, 0.0
+        if lead < 0 or lead in group.leads[: (group.dims - group.first_t) // N_T]:
+            group.weights[:], group.sums[:], group.total_weights[:] = 0.0, 0.0, 0.0
+            group.counts[:], group.local[:] = 0, 0.0

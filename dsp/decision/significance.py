@@ -157,7 +157,7 @@ def update_tests(
 @kernel
 def clear_tests(tests: AlternationTests) -> None:
     s = tests.state[0]
-    clear_groups(tests.groups)
+    clear_groups(tests.groups, -1)
     s.steady_p, s.witness_p, s.runs_p, s.steady_slots, s.runs_slots = math.nan, math.nan, math.nan, 0, 0
 
 

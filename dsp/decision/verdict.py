@@ -18,7 +18,6 @@ from dsp.decision.significance import Significance, least_p_value, steady_and_ru
 
 STATES = ("learning", "absent", "present", "indeterminate")
 LEARNING, ABSENT, PRESENT, INDETERMINATE = range(4)
-QRS_LIMITS_UV = (20.0, 30_000.0)  # no heart's, and a wrong unit is off a thousandfold
 RATE_LIMITS_BPM = (30.0, 200.0)
 IRREGULAR_SHARE = 0.35
 SHARE_BEATS = 32

@@ -2,7 +2,8 @@
 
 One linear-phase FIR both low-passes and resamples. It is flat from 0 to 20 Hz, so the ST-T shape is
 untouched, and about 50 dB down from 49 Hz, which removes mains and most muscle noise. Output k stands for
-signal time k / 250 s and appears once the input is half the filter's span past that time.
+signal time k / 250 s and appears once the input is half the filter's span past that time, and as much
+more as it takes to tell a spike.
 """
 
 import math
@@ -14,15 +15,14 @@ import numpy as np
 from dsp.beat import RATE_HZ
 from dsp.compiling.jit import Record, borrowing, kernel, records
 from dsp.compiling.lanes import LANES, aligned_zeros, load, spread, store, totals
+from dsp.filters.spikes import SLOWEST_PACE_S, SpikeSpan, mend_spikes
 
 SPAN_S = 0.112
-CUTOFF_HZ = 34.0
+CUTOFF_HZ, STOP_HZ = 34.0, 49.0
 KAISER_BETA = 5.0
 PHASE_RATE_HZ = 256_000  # output instants are placed to within 2 µs
 BRIDGED_S = 0.012  # a dropout this short is bridged by the last good sample
 LARGEST_UV = 1e15  # beyond this, squares would overflow: such a sample counts as missing
-GLITCH_OVER_BESIDE, GLITCH_OVER_USUAL = 4.0, 6.0  # times the steps around it, and the lead's usual step
-USUAL_STEP_SAMPLES = 256
 BLOCK_S = 4.0  # the most that one call takes, so that the ring keeps 12 s of the past
 RING_SAMPLES = 4096
 RING_MASK = RING_SAMPLES - 1
@@ -56,17 +56,14 @@ class MeasuringFilter(NamedTuple):
     @classmethod
     def new(cls, fs_hz: float, n_leads: int) -> "MeasuringFilter":
         block_samples, taps = int(BLOCK_S * fs_hz), _taps(fs_hz)
-        state = records(1, step="f8", half="i8", bridged="i8", held="i8", n_in="i8", n_out="i8")
-        state[0] = (
-            fs_hz / RATE_HZ,
-            math.ceil(SPAN_S / 2 * fs_hz),
-            int(BRIDGED_S * fs_hz),
-            taps.shape[1],
-            0,
-            0,
-        )
-        leads = records(n_leads, last_uv="f8", usual_step_uv="f8", missing="i8", spoilt_for="i8")
-        held_uv = np.zeros((n_leads, taps.shape[1] + block_samples))
+        counts = dict.fromkeys(("delay", *SpikeSpan._fields, "bridged", "held", "n_in", "n_out"), "i8")
+        state, spike = records(1, fs_hz="f8", step="f8", **counts), SpikeSpan.at(fs_hz)
+        delay, n_kept = math.ceil(SPAN_S / 2 * fs_hz) + spike.mended, taps.shape[1] + spike.mended
+        state[0] = (fs_hz, fs_hz / RATE_HZ, delay, *spike, int(BRIDGED_S * fs_hz), n_kept, 0, 0)
+        of_spikes = dict.fromkeys(("usual_step_uv", "peak_s", "pace_s"), "f8")
+        leads = records(n_leads, last_uv="f8", missing="i8", spoilt_for="i8", **of_spikes)
+        leads["pace_s"] = SLOWEST_PACE_S
+        held_uv = np.zeros((n_leads, n_kept + block_samples))
         ring_uv = np.full((n_leads, RING_SAMPLES), np.nan)
         spoilt, plan = np.zeros(held_uv.shape, bool), np.zeros((_MOST_OUTPUTS, 2), np.uint32)
         return cls(block_samples, state, leads, taps, held_uv, spoilt, plan, np.zeros(_MOST_OUTPUTS), ring_uv)
@@ -83,7 +80,7 @@ def _take_in(x_uv: np.ndarray, s: Record, lead: Record, held_uv: np.ndarray, spo
         else:
             missing += 1
             if missing > s.bridged or s.n_in + i < missing:
-                spoilt_for = 2 * s.half + 1
+                spoilt_for = 2 * s.delay - s.mended + 1
         new_uv[i], new_spoilt[i] = last_uv, spoilt_for > 0
         spoilt_for -= 1
     lead.missing, lead.last_uv, lead.spoilt_for = missing, last_uv, spoilt_for
@@ -91,46 +88,24 @@ def _take_in(x_uv: np.ndarray, s: Record, lead: Record, held_uv: np.ndarray, spo
         held_uv[: s.held] = new_uv[0]
 
 
-@kernel
-def _is_glitch(earlier_uv: float, before_uv: float, own_uv: float, after_uv: float, usual_uv: float) -> bool:
-    """A lone sample far from its neighbours is no heart's. Filtered, it would pass for a small wave."""
-    beside_uv = max(abs(after_uv - before_uv), abs(before_uv - earlier_uv))
-    limit_uv = max(GLITCH_OVER_BESIDE * beside_uv, GLITCH_OVER_USUAL * usual_uv)
-    return abs(own_uv - (before_uv + after_uv) / 2) > limit_uv
-
-
-@borrowing
-def _find_glitch(row_uv: np.ndarray, start: int, stop: int, settled: int, lead: Record) -> int:
-    """The first of these samples that shows the one before it to be a glitch, or `stop`."""
-    earlier_uv, before_uv, own_uv = row_uv[start - 3], row_uv[start - 2], row_uv[start - 1]
-    usual_uv = lead.usual_step_uv
-    for after_uv in row_uv[start:stop]:
-        if start >= settled and _is_glitch(earlier_uv, before_uv, own_uv, after_uv, usual_uv):
-            break
-        usual_uv = (1 - 1 / USUAL_STEP_SAMPLES) * usual_uv + abs(own_uv - earlier_uv) / USUAL_STEP_SAMPLES
-        earlier_uv, before_uv, own_uv, start = before_uv, own_uv, after_uv, start + 1
-    lead.usual_step_uv = usual_uv
-    return start
-
-
 @borrowing
 def _plan_outputs(measuring: MeasuringFilter, stop: int) -> int:
     """Those that the held samples before `stop` complete. Returns how many."""
     s, (n_phases, length), plan = measuring.state[0], measuring.taps.shape, measuring.plan
-    step, shift, first, n = s.step, s.half + s.held - s.n_in, s.n_out, 0
+    step, shift, first, n = s.step, s.delay + s.held - s.n_in, s.n_out, 0
     while int((first + n) * step) + shift < stop:
         place = (first + n) * step
-        plan[n, 0] = int(place) + shift + 1 - length
+        plan[n, 0] = int(place) + shift + 1 - length - s.mended
         plan[n, 1] = length * int((place - int(place)) * (n_phases - 1) + 0.5)
         n += 1
     return n
 
 
 @borrowing
-def _make_outputs(measuring: MeasuringFilter, row_uv: np.ndarray, first: int, stop: int) -> None:
+def _make_outputs(measuring: MeasuringFilter, row_uv: np.ndarray, stop: int) -> None:
     """Four at a time, so up to three too many."""
     taps, plan = measuring.taps, measuring.plan
-    for n in range(max(first, 0), stop, LANES):  # an index that cannot be negative needs no test
+    for n in range(0, stop, LANES):
         a = b = c = d = spread(0.0)
         for j in range(0, taps.shape[1], LANES):
             a = a + load(taps, plan[n, 1] + j) * load(row_uv, plan[n, 0] + j)
@@ -144,25 +119,19 @@ def _make_outputs(measuring: MeasuringFilter, row_uv: np.ndarray, first: int, st
 def filter_block(measuring: MeasuringFilter, x_uv: np.ndarray) -> int:
     """Take 1 to `block_samples` samples, float64 (samples, leads). Returns the outputs made so far."""
     _, state, leads, taps, held_uv, spoilt, plan, made_uv, ring_uv = measuring
-    s, length, n_new = state[0], taps.shape[1], len(x_uv)
+    s, length, n_new = state[0], taps.shape[1] + state[0].mended, len(x_uv)
     if s.held + n_new > held_uv.shape[1]:
         for lead in range(len(leads)):
             for i in range(length):
                 held_uv[lead, i] = held_uv[lead, s.held - length + i]
         s.held = length
-    stop, settled, n_out = s.held + n_new, s.held - s.n_in + USUAL_STEP_SAMPLES, s.n_out
+    stop, n_out = s.held + n_new, s.n_out
     n_outputs = _plan_outputs(measuring, stop)
     oldest = plan[:n_outputs, 0]
     for lead in range(len(leads)):
-        row_uv, n, i = held_uv[lead], 0, s.held
-        _take_in(x_uv[:, lead], s, leads[lead], row_uv, spoilt[lead])
-        while True:  # the outputs before a glitch come first, as none may gain from a later sample
-            i = _find_glitch(row_uv, i, stop, settled, leads[lead])
-            first, n = n, np.searchsorted(oldest, i + 1 - length)
-            _make_outputs(measuring, row_uv, first, n)
-            if i == stop:
-                break
-            row_uv[i - 1] = (row_uv[i - 2] + row_uv[i]) / 2
+        _take_in(x_uv[:, lead], s, leads[lead], held_uv[lead], spoilt[lead])
+        mend_spikes(held_uv[lead], s.held, stop, s, leads[lead])
+        _make_outputs(measuring, held_uv[lead], n_outputs)
         own_spoilt, out_uv = spoilt[lead, length - 1 :], ring_uv[lead]
         for n in range(n_outputs):
             out_uv[(n_out + n) & RING_MASK] = np.nan if own_spoilt[oldest[n]] else made_uv[n]
@@ -173,4 +142,4 @@ def filter_block(measuring: MeasuringFilter, x_uv: np.ndarray) -> int:
 @kernel
 def newest_input(state: np.ndarray, output: int) -> int:
     """The input sample that completes an output."""
-    return int(output * state[0].step) + state[0].half
+    return int(output * state[0].step) + state[0].delay

@@ -59,6 +59,11 @@ def mark_rails(rails: Rails, x_uv: np.ndarray, first: int) -> None:
 
 
 @kernel
+def is_stuck(rails: Rails, lead: int, position: int) -> bool:
+    return rails.marks[lead, position & RING_MASK] == position
+
+
+@kernel
 def read_stuck(rails: Rails, position: float, stuck: np.ndarray) -> None:
     """Which samples of the beat at `position` lie on a rail, from its R peak on."""
     first = int(position) - R_INDEX

@@ -24,7 +24,7 @@ from dsp.methods.base.options import MMA_UPDATES, MethodOptions
 from dsp.methods.base.window import MIN_SAMPLES, Unmeasurable, Window
 from dsp.window.moving_averages import move_average
 
-SPAN_S = 15.0
+SPAN_S = 15.0  # this and the next follow the time scale
 MAX_HR_BPM = 120.0
 MAX_NOISE_UV = 20.0
 CLEAR_OF_NOISE = 3.5  # times the noise, which by itself seldom gives a reading of more than 2.5
@@ -37,11 +37,16 @@ class Peak(NamedTuple):
 
     row: Row
     st_t: tuple[int, int]
+    time_scale: float
     averages_uv: np.ndarray  # (2, BEAT_SAMPLES): even and odd
     waves_uv: np.ndarray  # (beats, BEAT_SAMPLES)
     r_t: np.ndarray  # NaN for a missed beat
     end: np.ndarray
     parity: np.ndarray  # of the average that took the beat; −1 if neither did
+
+    @property
+    def span_s(self) -> float:
+        return SPAN_S / self.time_scale
 
 
 class HolterMma(Method):
@@ -100,7 +105,7 @@ class HolterMma(Method):
             beats = slice(spans.first[beat], beat + 1)
             taken = np.where(used[lead], parity, -1)
             by_beat = (x[beats].copy() for x in (window.waves_uv[:, lead], window.r_t, window.end, taken))
-            self.peak = Peak(row, (start, stop), before[0][lead], *by_beat)
+            self.peak = Peak(row, (start, stop), window.time_scale, before[0][lead], *by_beat)
         return row
 
     def summarise(self) -> Row:
@@ -109,7 +114,7 @@ class HolterMma(Method):
         return {
             "lead": row["lead"],
             "value": row["value"],
-            "start_t": row["peak_t"] - SPAN_S,
+            "start_t": row["peak_t"] - self.peak.span_s,
             "end_t": row["peak_t"],
             "hr_bpm": row["peak_hr_bpm"],
             "noise_uv": row["noise_uv"],
@@ -131,8 +136,9 @@ class _Spans:
 
     def __init__(self, window: Window, used: np.ndarray, beat_noise_uv: np.ndarray) -> None:
         self._window = window
+        self._span_s, self._max_hr_bpm = SPAN_S / window.time_scale, MAX_HR_BPM * window.time_scale
         r_t = np.fmax.accumulate(np.nan_to_num(window.r_t, nan=window.span_t[0]))
-        self.first = np.searchsorted(r_t, r_t - SPAN_S)
+        self.first = np.searchsorted(r_t, r_t - self._span_s)
         self._whole = self.first > 0
         n_intervals = np.arange(len(window)) - self.first
         self.hr_bpm = np.round(60 * n_intervals / np.maximum(r_t - r_t[self.first], 1e-3), 1)
@@ -149,15 +155,15 @@ class _Spans:
 
     def shortfall(self, good: np.ndarray) -> str:
         if not self._whole.any():
-            return f"too short: needs {SPAN_S:g} s without a break"
+            return f"too short: needs {self._span_s:.3g} s without a break"
         if not self._slow().any():
-            return f"too fast: over {MAX_HR_BPM:g} bpm"
+            return f"too fast: over {self._max_hr_bpm:g} bpm"
         if not (self._slow() & self._has_enough(good)).any():
             return self._window.shortfall(self._window.min_share)
         return f"too noisy: over {MAX_NOISE_UV:g} µV"
 
     def _slow(self) -> np.ndarray:
-        return self._whole & (self.hr_bpm <= MAX_HR_BPM)
+        return self._whole & (self.hr_bpm <= self._max_hr_bpm)
 
     def _has_enough(self, chosen: np.ndarray) -> np.ndarray:
         return self._sums(chosen) >= self._window.min_share * (np.arange(len(self.first)) + 1 - self.first)

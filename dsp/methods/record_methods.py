@@ -33,11 +33,13 @@ class RecordMethods:
         options: MethodOptions = _DEFAULTS,
         on_window: Callable[[Row], object] | None = None,
         helper: Executor | None = None,
+        time_scale: float = 1.0,
     ) -> None:
         self._tallies = {name: _MethodTotals(_method_named(name)(list(leads), options)) for name in names}
         self._options, self._on_window, self._helper = options, on_window, helper
+        self._time_scale = time_scale
         self._cutters = [
-            WindowCutter(len(leads), step_beats, partial(self._measure, step_beats))
+            WindowCutter(len(leads), step_beats, partial(self._measure, step_beats), time_scale)
             for step_beats in sorted({tally.method.step_beats for tally in self._tallies.values()})
         ]
 
@@ -57,7 +59,7 @@ class RecordMethods:
     def _cutoffs(self, name: str) -> Row:
         if all(cutoff.method != name for cutoff in CUTOFFS):
             return {}
-        by_hr = published_cutoffs(name, asdict(self._options))
+        by_hr = published_cutoffs(name, asdict(self._options)) if self._time_scale == 1 else {}  # for people
         return {"cutoff_uv": by_hr.pop(None, None), "cutoff_by_hr": {str(bpm): x for bpm, x in by_hr.items()}}
 
     def _measure(self, step_beats: int, window: Window) -> None:

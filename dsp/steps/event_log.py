@@ -1,5 +1,6 @@
 """Where the compiled chain writes its events, and how they are read back."""
 
+import math
 import struct
 from collections.abc import Iterator
 from typing import NamedTuple, cast
@@ -17,7 +18,7 @@ from dsp.events import Beat, BeatlessTick, Event, Measure, Wave
 
 BEAT, MEASURE, TICK, WAVE, CUT, JUDGED = range(6)  # four kinds of event; cut beats; and those of them judged
 UNREPORTED = -1  # the row for a measure that is no event
-WAVE_SAMPLES = RATE_HZ // 10
+WAVE_SAMPLES = RATE_HZ // 10  # times the time scale
 ROOM_LEADS, LEAST_ROOM = 256, 8  # events of each kind times leads; and events, however many leads
 
 
@@ -27,9 +28,10 @@ class Clock(NamedTuple):
     fs_hz: float
     start_t: float
     origin: int  # the samples before that gap's end
+    time_scale: float
 
     def of_position(self, position: float) -> float:
-        return self.start_t + self.origin / self.fs_hz + position / RATE_HZ
+        return self.start_t + self.origin / self.fs_hz + position / (RATE_HZ * self.time_scale)
 
 
 _BEAT_FIELDS = {"position": "d", "rr_s": "d", "label": "q", "plausible": "?"}
@@ -46,7 +48,7 @@ _CUT_FIELDS = {
     # The beat, and what the next one shows of it.
     **dict.fromkeys(("position", "rr_s", "baseline_step_uv"), "f8"),
     **dict.fromkeys(("sequence", "label", "steps", "end", "intact", "overhang"), "i8"),
-    **dict.fromkeys(("early", "steady", "plausible"), "?"),
+    **dict.fromkeys(("early", "steady", "plausible", "vouched"), "?"),
     # The rhythm at that time.
     **dict.fromkeys(("mean_rr_s", "irregular"), "f8"),
     # Its measure's row, and the events before that.
@@ -78,7 +80,7 @@ class EventLog(NamedTuple):
     stuck: np.ndarray  # where a cut beat lies on a rail
 
     @classmethod
-    def new(cls, n_leads: int) -> "EventLog":
+    def new(cls, n_leads: int, wave_samples: int) -> "EventLog":
         room = max(LEAST_ROOM, ROOM_LEADS // n_leads)
         finding = {"lead": "i8", "size_uv": "f8", "sure_uv": "f8", "cause": "i8", "concordant": "?"}
         return cls(
@@ -88,9 +90,9 @@ class EventLog(NamedTuple):
             records(room, **_MEASURE_FIELDS),
             records(room, **finding, p_value="f8", n_slots="i8"),
             np.zeros((room, n_leads, N_FIGURES)),
-            records(room, connected="?", fibrillating="?"),
+            records(room, reason="i8", hr_bpm="f8"),
             np.zeros(room, np.int64),
-            np.zeros((room, WAVE_SAMPLES, n_leads), np.float32),
+            np.zeros((room, wave_samples, n_leads), np.float32),
             records(room, **_CUT_FIELDS),
             np.zeros((room, n_leads, BEAT_SAMPLES)),
             np.zeros((room, n_leads, 2)),
@@ -100,24 +102,27 @@ class EventLog(NamedTuple):
 
     def events(self, clock: Clock, first: int, stop: int) -> Iterator[Event]:
         """`tuple.__new__` takes half the time of a named tuple's own constructor."""
-        fs_hz, start_t, origin = clock
+        fs_hz, start_t, origin, time_scale = clock
         beats, measures = cast(bytes, self.beats), cast(bytes, self.measures)  # to mypy, no array is a buffer
         for kind, row, sample in self.order[first:stop].tolist():
             t = start_t + (origin + sample) / fs_hz
             if kind == BEAT:
                 position, rr_s, label, plausible = _BEAT_ROW.unpack_from(beats, row * _BEAT_ROW.size)
-                yield tuple.__new__(Beat, (t, clock.of_position(position), rr_s, LABELS[label], plausible))
+                r_t = clock.of_position(position)
+                yield tuple.__new__(Beat, (t, r_t, rr_s / time_scale, LABELS[label], plausible))
             elif kind == MEASURE:
                 fields = _MEASURE_ROW.unpack_from(measures, row * _MEASURE_ROW.size)
                 state, reason = fields[0], fields[1]
                 finding = Finding(*self.findings.item(row)) if state == PRESENT else None
                 own = (t, STATES[state], TEXTS.get(reason), finding) + fields[2:] + (self.figures[row],)  # noqa: RUF005
-                yield tuple.__new__(Measure, own)
+                measure = tuple.__new__(Measure, own)
+                yield measure if time_scale == 1 else _in_true_time(measure, time_scale)
             elif kind == WAVE:
                 start = self.wave_starts.item(row)  # before the signal, if the first wave is a short one
                 yield Wave(t, clock.of_position(max(start, 0)), self.waves_uv[row, max(-start, 0) :])
             else:
-                yield BeatlessTick(t, *self.ticks.item(row))
+                reason, hr_bpm = self.ticks.item(row)
+                yield BeatlessTick(t, reason, hr_bpm * time_scale)
 
     def aligned_beats(self, clock: Clock) -> Iterator[AlignedBeat]:
         """Those that are judged. Each has arrays of its own."""
@@ -127,10 +132,17 @@ class EventLog(NamedTuple):
         for (sequence, slot, position, rr_s, label, end, start, stop, step_uv), wave_uv, ok in zip(
             *rows, strict=True
         ):
-            r_t = clock.of_position(position)
+            r_t, rr_s = clock.of_position(position), rr_s / clock.time_scale
             yield AlignedBeat(
                 sequence, slot, r_t, rr_s, LABELS[label], wave_uv, end, (start, stop), ok, step_uv
             )
+
+
+def _in_true_time(measure: Measure, time_scale: float) -> Measure:
+    """Fridericia's correction is for people."""
+    return measure._replace(
+        hr_bpm=measure.hr_bpm * time_scale, qt_s=measure.qt_s / time_scale, qtc_s=math.nan
+    )
 
 
 @kernel

@@ -15,17 +15,28 @@ from dsp.beats.envelope import STRIDE, Envelope, extend_envelope
 from dsp.beats.fibrillation import FIRST_LOOK, LOOK_EVERY, Fibrillation, look_for_fibrillation, note_beat
 from dsp.beats.qrs import QrsDetector, detect, next_beat_due
 from dsp.beats.rhythm import EARLY, NORMAL, label_beat
-from dsp.beats.templates import Templates, classify
+from dsp.beats.standing import PULSES, UNCOUNTED
+from dsp.beats.templates import Templates, classify, count_shape, refuse_shape
+from dsp.beats.vetting import NOTHING, Vetting, is_plausible, is_vouched, vet
 from dsp.compiling.box import Box
 from dsp.compiling.jit import Record, borrowing, glue, kernel, records
 from dsp.decision.detectors import DETECTABLE, OK
-from dsp.decision.reasons import FIBRILLATION, LEADS_OFF, NO_BEATS, NO_REASON
+from dsp.decision.reasons import (
+    FIBRILLATION,
+    IMPOSTORS,
+    LEADS_OFF,
+    NO_BEATS,
+    NO_REASON,
+    TEST_PULSES,
+    TOO_FAST,
+)
 from dsp.decision.swings import WHOLE
-from dsp.decision.verdict import INDETERMINATE, LEARNING, QRS_LIMITS_UV, bare_verdict
+from dsp.decision.verdict import INDETERMINATE, LEARNING, bare_verdict
 from dsp.events import TICK_EVERY_S
 from dsp.filters.contact import mark_flat
 from dsp.filters.counters import Counters, leave_out_counters
 from dsp.filters.display import undrift
+from dsp.filters.mains import Mains, cancel_mains
 from dsp.filters.measuring import RING_MASK, MeasuringFilter, filter_block, newest_input
 from dsp.filters.rails import Rails, mark_rails, read_stuck
 from dsp.steps.event_log import (
@@ -35,7 +46,6 @@ from dsp.steps.event_log import (
     TICK,
     UNREPORTED,
     WAVE,
-    WAVE_SAMPLES,
     EventLog,
     count_events,
     count_ready,
@@ -49,7 +59,7 @@ TICK_EVERY = int(TICK_EVERY_S * RATE_HZ)
 MEASURE_WITHIN = int(2.5 * RATE_HZ)
 LONE_BEAT_SAMPLES = int(0.9 * RATE_HZ)  # where a beat with no successor takes its second baseline level
 P_REACH, WIDE_QRS_REACH = 50, 25  # samples before its R peak from which an early or an odd beat shows
-SIZE_BEATS = 4
+REFUSED_FOR = 3 * RATE_HZ  # how long after its last peak a fast heart or a train of pulses is still there
 NEVER = 2**62
 
 
@@ -60,6 +70,7 @@ class SinceGap(NamedTuple):
     rails: Rails
     measuring: MeasuringFilter
     contact: np.ndarray
+    mains: Mains
     display: np.ndarray
     envelope: Envelope
 
@@ -70,6 +81,7 @@ class FindingStages(NamedTuple):
     counters: Counters
     qrs: QrsDetector
     templates: Templates
+    vetting: Vetting
     rhythm: np.ndarray
     fibrillation: Fibrillation
     baseline: Baseline
@@ -109,9 +121,7 @@ def new_progress(first_wave_samples: int) -> np.ndarray:
 
 
 def new_state() -> np.ndarray:
-    state = records(1, sequence="i8", qrs_uv="f8")
-    state["qrs_uv"] = math.nan
-    return state
+    return records(1, sequence="i8")
 
 
 @kernel
@@ -119,12 +129,6 @@ def _swap_waiting(p: Record, beat: Waiting) -> Waiting:
     before = Waiting(p.position, p.rr_s, p.label, p.steps, p.early, p.steady)
     p.position, p.rr_s, p.label, p.steps, p.early, p.steady = beat
     return before
-
-
-@kernel
-def _is_plausible(s: Record) -> bool:
-    """Whether recent beats have a size that a heart could make; so it is taken to be before the first."""
-    return not (s.qrs_uv <= QRS_LIMITS_UV[0] or s.qrs_uv >= QRS_LIMITS_UV[1])
 
 
 @glue
@@ -135,11 +139,12 @@ def _enter(stages: FindingStages, log: EventLog, kind: int, now: int) -> int:
 @glue
 def _take_block(stages: FindingStages, raw_uv: np.ndarray) -> None:
     """From samples to the rough places of beats."""
-    progress, rails, measuring, contact, _, envelope = stages.since_gap
+    progress, rails, measuring, contact, mains, _, envelope = stages.since_gap
     p, block_uv = progress[0], leave_out_counters(stages.counters, raw_uv)
     mark_rails(rails, block_uv, measuring.state[0].n_in)
     start, p.done = p.done, filter_block(measuring, block_uv)
     mark_flat(contact, measuring.ring_uv, start, p.done)
+    cancel_mains(mains, measuring.ring_uv, start, p.done)
     first, stop = (start + STRIDE - 1) // STRIDE, (p.done + STRIDE - 1) // STRIDE
     extend_envelope(envelope, measuring.ring_uv, first, stop)
     p.n_found, p.n_handled = detect(stages.qrs, envelope.traces, first, stop), 0
@@ -147,28 +152,33 @@ def _take_block(stages: FindingStages, raw_uv: np.ndarray) -> None:
 
 @glue
 def _take_beat(stages: FindingStages, log: EventLog, now: int, guess: int, in_noise: bool) -> Closing:
-    """Align and label a beat. That ends the one before it."""
-    p, s, rhythm = stages.since_gap.progress[0], stages.state[0], stages.rhythm[0]
-    match = classify(stages.templates, stages.since_gap.measuring.ring_uv, guess, rhythm.early_before)
+    """Align a peak, and label it if it is a beat. That ends the one before it."""
+    p, rhythm, shapes = stages.since_gap.progress[0], stages.rhythm[0], stages.templates.state[0]
+    ring_uv, vetted = stages.since_gap.measuring.ring_uv, stages.vetting.state[0]
+    match = classify(stages.templates, ring_uv, guess)
+    if not vet(stages.vetting, stages.templates, stages.since_gap.rails, ring_uv, match):
+        refuse_shape(shapes, match.shape)
+        return Closing(NO_BEAT, math.nan, 0, 0)
     position, came_early = match.position, match.position < rhythm.early_before
-    timing = label_beat(rhythm, position, match.dominant, match.settled, in_noise or match.garbled)
-    note_beat(stages.fibrillation.state[0], now, timing.label)
-    if match.size_uv > 0:  # a running geometric mean, which one artefact cannot carry far
-        last_uv = match.size_uv if math.isnan(s.qrs_uv) else s.qrs_uv
-        s.qrs_uv = last_uv * (match.size_uv / last_uv) ** (1 / SIZE_BEATS)
+    took_over = count_shape(shapes, match.shape, came_early)
+    dominant = match.shape == shapes.dominant
+    timing = label_beat(rhythm, position, dominant, shapes.settled, in_noise or match.garbled)
+    note_beat(
+        stages.fibrillation.state[0], now, timing.label, timing.rr_s, rhythm.mean_rr_s, vetted.stood_out
+    )
     if not stages.fibrillation.state[0].seen:
         p.tick_due = now + TICK_AFTER
         row = log.beats[_enter(stages, log, BEAT, now)]
         row.position, row.rr_s, row.label = position, timing.rr_s, timing.label
-        row.plausible = _is_plausible(s)
+        row.plausible = is_plausible(vetted)
     follows = not math.isnan(p.position)
     # An early beat cuts into the last T wave, and one of another shape has no PQ level to offer.
-    intact, reach = WHOLE, P_REACH if match.dominant else WIDE_QRS_REACH
-    if follows and (not match.dominant or (came_early and not timing.on_time)):
+    intact, reach = WHOLE, P_REACH if dominant else WIDE_QRS_REACH
+    if follows and (not dominant or (came_early and not timing.on_time)):
         intact = min(R_INDEX + int(position - p.position), WHOLE) - reach
     steady = timing.on_time and follows and p.label == NORMAL
     early = not timing.rr_s > EARLY * rhythm.mean_rr_s and not steady
-    beat = Waiting(position, timing.rr_s, timing.label, 0 if match.took_over else timing.steps, early, steady)
+    beat = Waiting(position, timing.rr_s, timing.label, 0 if took_over else timing.steps, early, steady)
     return Closing(_swap_waiting(p, beat), position, intact, P_REACH - reach)
 
 
@@ -180,7 +190,9 @@ def _cut(stages: FindingStages, log: EventLog, now: int, closing: Closing) -> No
     s.sequence += beat.steps == 0
     cut.position, cut.rr_s, cut.label, cut.steps, cut.early, cut.steady = beat
     cut.sequence, cut.intact, cut.overhang = s.sequence, closing.intact, closing.overhang
-    cut.mean_rr_s, cut.irregular, cut.plausible = rhythm.mean_rr_s, rhythm.irregular, _is_plausible(s)
+    cut.mean_rr_s, cut.irregular = rhythm.mean_rr_s, rhythm.irregular
+    vetted, dominant = stages.vetting.state[0], stages.vetting.shapes[stages.templates.state[0].dominant]
+    cut.plausible, cut.vouched = is_plausible(vetted), is_vouched(vetted, dominant)
     ring_uv, typical = stages.since_gap.measuring.ring_uv, beat.label == NORMAL and closing.intact == WHOLE
     cut.end, cut.baseline_step_uv = cut_beat(
         stages.baseline, ring_uv, beat.position, closing.next_position, typical, room
@@ -192,6 +204,17 @@ def _cut(stages: FindingStages, log: EventLog, now: int, closing: Closing) -> No
     if not stages.fibrillation.state[0].seen:
         stages.since_gap.progress[0].measure_due = now + MEASURE_WITHIN
         cut.measure = _enter(stages, log, MEASURE, now)
+
+
+@kernel
+def _why_no_beats(vetted: Record, connected: bool, fibrillating: bool, now: int) -> int:
+    if not connected:
+        return LEADS_OFF
+    if fibrillating:
+        return FIBRILLATION
+    if vetted.refused in (UNCOUNTED, PULSES) and now - vetted.refused_at < REFUSED_FOR:
+        return TOO_FAST if vetted.refused == UNCOUNTED else TEST_PULSES
+    return NO_BEATS if vetted.refused == NOTHING else IMPOSTORS
 
 
 @glue
@@ -206,16 +229,16 @@ def _tick(stages: FindingStages, log: EventLog, now: int) -> Closing:
         on = not math.isnan(ring_uv[lead, now & RING_MASK])
         figures[lead, OK], figures[lead, DETECTABLE], connected = on, math.inf, connected or on
     tick = log.ticks[_enter(stages, log, TICK, now)]
-    tick.connected, tick.fibrillating = connected, fibrillating
+    tick.reason = reason = _why_no_beats(stages.vetting.state[0], connected, fibrillating, now)
+    tick.hr_bpm = 60 * RATE_HZ / stages.vetting.state[0].period if reason == TOO_FAST else math.nan
     overdue = now >= p.measure_due and now - p.position > 2 * LONE_BEAT_SAMPLES
     if now >= p.measure_due and (fibrillating or not overdue):
-        reason = LEADS_OFF if not connected else FIBRILLATION if fibrillating else NO_BEATS
         starting = reason == NO_BEATS and now < 2 * MEASURE_WITHIN
         state, reason = (LEARNING, NO_REASON) if starting else (INDETERMINATE, reason)
         number = _enter(stages, log, MEASURE, now)
         row = log.measures[number]
         write_verdict(row, log.findings[number], bare_verdict(state, reason, math.nan))
-        row.hr_bpm = row.qt_s = row.qtc_s = math.nan
+        row.hr_bpm, row.qt_s, row.qtc_s = tick.hr_bpm, math.nan, math.nan
         row.n_beats, p.measure_due = 0, now + MEASURE_WITHIN
     beat = _swap_waiting(p, NO_BEAT) if overdue else NO_BEAT
     return Closing(beat, beat.position + LONE_BEAT_SAMPLES, 0, 0)
@@ -247,9 +270,9 @@ def find_events(
             due = next_beat_due(stages.qrs.state[0], min(p.tick_due, p.wave_due))
             n_wanted = max(newest_input(measuring.state, due) + 1 - measuring.state[0].n_in, 1)
         elif now == p.wave_due:
-            number, p.wave_due = _enter(stages, log, WAVE, now), now + WAVE_SAMPLES
-            log.wave_starts[number] = now + 1 - WAVE_SAMPLES
-            undrift(stages.since_gap.display, measuring.ring_uv, now + 1 - WAVE_SAMPLES, log.waves_uv[number])
+            number, n_samples = _enter(stages, log, WAVE, now), log.waves_uv.shape[1]
+            log.wave_starts[number], p.wave_due = now + 1 - n_samples, now + n_samples
+            undrift(stages.since_gap.display, measuring.ring_uv, now + 1 - n_samples, log.waves_uv[number])
         elif now == p.look_due:
             was_seen, p.look_due = stages.fibrillation.state[0].seen, now + LOOK_EVERY
             look_for_fibrillation(stages.fibrillation, measuring.ring_uv, now)

@@ -10,14 +10,23 @@ import numpy as np
 
 from dsp.beats.baseline import CutBeat
 from dsp.beats.landmarks import fridericia_s
-from dsp.beats.rhythm import NORMAL
+from dsp.beats.rhythm import NOISY, NORMAL
 from dsp.compiling.box import Box
 from dsp.compiling.jit import Record, borrowing, glue, kernel
-from dsp.decision.detectors import MISSED, OK, Detectors, Standing, add_beat, clear_detectors, read_figures
-from dsp.decision.reasons import BAD_UNIT, ON_RAIL
+from dsp.decision.detectors import (
+    MISSED,
+    OK,
+    Detectors,
+    Standing,
+    add_beat,
+    clear_detectors,
+    forget_leads_away,
+    read_figures,
+)
+from dsp.decision.reasons import BAD_UNIT, NO_T_WAVE, ON_RAIL, TOO_NOISY
 from dsp.decision.significance import least_p_value
 from dsp.decision.swings import WHOLE
-from dsp.decision.verdict import INDETERMINATE, PRESENT, bare_verdict, judge_beat, trusted_qt_s
+from dsp.decision.verdict import ABSENT, INDETERMINATE, PRESENT, bare_verdict, judge_beat, trusted_qt_s
 from dsp.filters.rails import leave_out_railed
 from dsp.steps.event_log import CUT, JUDGED, EventLog, count_ready, write_verdict
 
@@ -44,6 +53,7 @@ def _enter_window(stages: JudgingStages, cut: Record, beat: CutBeat, stuck: np.n
     railed = leave_out_railed(
         stages.railed_shares, stuck, marks.start, min(marks.stop, cut.end), beat.lead_ok
     )
+    forget_leads_away(detectors, beat.lead_ok)
     any_ok = _any(beat.lead_ok)
     own = Standing(cut.label == NORMAL and any_ok, cut.early, cut.steady, intact)
     for n_missed in range(max(cut.steps - 1, 0), -1, -1):
@@ -66,6 +76,8 @@ def _measure(stages: JudgingStages, log: EventLog, number: int) -> bool:
         verdict, figures[:, :OK] = bare_verdict(INDETERMINATE, BAD_UNIT, math.nan), math.nan
     elif on_rail:
         verdict = bare_verdict(INDETERMINATE, ON_RAIL, math.nan)
+    elif verdict.state == ABSENT and not cut.vouched:
+        verdict = bare_verdict(INDETERMINATE, TOO_NOISY if cut.label == NOISY else NO_T_WAVE, math.nan)
     else:
         qt_s = trusted_qt_s(judge, detectors, cut)
     write_verdict(row, log.findings[cut.measure], verdict)

@@ -46,7 +46,8 @@ class SignalAlarm:
 
 
 class AlarmSpans:
-    def __init__(self) -> None:
+    def __init__(self, time_scale: float) -> None:
+        self._break_s = _BREAK_S / time_scale
         self.episodes: list[AlarmEpisode] = []
         self.signal_alarms: list[SignalAlarm] = []
         self._episode: AlarmEpisode | None = None  # under an alarm, or on the way to one
@@ -54,9 +55,9 @@ class AlarmSpans:
 
     def add_present(self, measure: Message, absent_so_far_s: float) -> None:
         episode, t = self._episode, measure["t"]
-        if episode is None or (episode.raised_t is None and t - episode.end_t > _BREAK_S):
+        if episode is None or (episode.raised_t is None and t - episode.end_t > self._break_s):
             episode = self._episode = AlarmEpisode(
-                t, t, measure["hr_bpm"], from_start=absent_so_far_s < _BREAK_S
+                t, t, measure["hr_bpm"], from_start=absent_so_far_s < self._break_s
             )
         episode.extend(measure)
 

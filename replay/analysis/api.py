@@ -49,7 +49,9 @@ def analyze(
     )
     leads = [leads] if isinstance(leads, str) else leads
     if isinstance(record, str | os.PathLike):
-        recording = open_recording(os.fspath(record), ReadOptions(fs_hz, unit, leads))
+        recording = open_recording(
+            os.fspath(record), ReadOptions(fs_hz, unit, leads, options.settings.time_scale)
+        )
         scale_uv = 1.0
     else:
         recording = _wrap(record, fs_hz, leads)

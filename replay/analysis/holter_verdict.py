@@ -5,7 +5,7 @@ from typing import Any
 
 from dsp.beat import WINDOW_BEATS
 from dsp.events import Measure
-from dsp.methods.mma_holter import SPAN_S, HolterMma
+from dsp.methods.mma_holter import HolterMma
 from stream.rules.bed_monitor import Outcome
 
 # The last window of a sequence waits for the next beat, however long, so only measures of beats are kept.
@@ -37,6 +37,6 @@ class HolterVerdict:
         if peak is None or peak.row["peak_t"] == self._peak_t:
             return
         t = self._peak_t = peak.row["peak_t"]
-        verdicts = Counter((m.state, m.reason) for m in self._measures if t - SPAN_S <= m.t <= t)
+        verdicts = Counter((m.state, m.reason) for m in self._measures if t - peak.span_s <= m.t <= t)
         state, reason = max(verdicts, key=lambda v: (v[0] == "present", verdicts[v]), default=(None, None))
         self._fields = {"confirmed": state == "present", "monitor_state": state, "monitor_reason": reason}

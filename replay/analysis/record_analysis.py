@@ -29,6 +29,12 @@ class AnalysisOptions:
     method_options: MethodOptions = field(default_factory=MethodOptions)
     exercise: bool = False
 
+    def __post_init__(self) -> None:
+        if self.exercise and self.settings.time_scale != 1:
+            raise InputError(
+                "the rules of an exercise test are for people; leave out time_scale or --exercise"
+            )
+
 
 def choose_methods(names: str | Iterable[str]) -> tuple[str, ...]:
     """The standard methods and these, in the usual order. Takes `all`, and a list in one string."""
@@ -58,10 +64,11 @@ class Analysis:
         self._recording = recording
         self._name = name
         self._with_messages = with_messages
-        self._totals = Totals(recording.leads)
+        self.time_scale = float(options.settings.time_scale)
+        self._totals = Totals(recording.leads, self.time_scale)
         on_row = (lambda row: on_window(round_results(row))) if on_window else None
         self._methods = RecordMethods(
-            options.methods, recording.leads, options.method_options, on_row, helper
+            options.methods, recording.leads, options.method_options, on_row, helper, self.time_scale
         )
         # Without a listener the chain need not copy each beat out.
         on_beat = self._methods.add if options.methods else None
@@ -110,6 +117,7 @@ class Analysis:
             "record": self._name,
             "fs_hz": float(recording.fs_hz),
             "leads": list(recording.leads),
+            "time_scale": self.time_scale,
             **totals,
             "warnings": [printable(warning) for warning in (*recording.warnings, *sorted(of_unit))],
             "methods": round_results(methods),

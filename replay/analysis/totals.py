@@ -18,8 +18,9 @@ _LONGEST_RR_MS = 3000.0  # a longer interval is a dropout or a pause, not a rate
 
 
 class Totals:
-    def __init__(self, leads: list[str]) -> None:
-        self._leads, self._spans = leads, AlarmSpans()
+    def __init__(self, leads: list[str], time_scale: float = 1.0) -> None:
+        self._leads, self._spans = leads, AlarmSpans(time_scale)
+        self._longest_rr_ms = _LONGEST_RR_MS / time_scale
         self._labels: defaultdict[str, int] = defaultdict(int)  # a Counter takes twice as long to add to
         self._rr_sum_ms = 0.0
         self._n_intervals = 0
@@ -71,7 +72,7 @@ class Totals:
     def _add_beat(self, beat: Beat) -> None:
         self._labels[beat.label] += 1
         rr_ms = to_decimals(1000 * beat.rr_s, 2)  # as its message has it
-        if rr_ms and rr_ms < _LONGEST_RR_MS:
+        if rr_ms and rr_ms < self._longest_rr_ms:
             self._rr_sum_ms += rr_ms
             self._n_intervals += 1
 

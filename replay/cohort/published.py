@@ -12,7 +12,12 @@ def option_cautions(summary: dict[str, Any], cohort: Cohort, cutoff: float | Non
     meant = [c for c in CUTOFFS if cutoff is not None and _is_meant(c, cutoff, cohort.method)]
     if not meant:
         return []
-    used = _options_used(summary, cohort)
+    names = {member.record for member in cohort.members}
+    if any(record.get("time_scale", 1) != 1 for record in summary["records"] if record["record"] in names):
+        return [
+            f"Warning: {cutoff:g} µV was published for people, and this summary was made with a time_scale."
+        ]
+    used = _options_used(summary, names)
     own = [c for c in CUTOFFS if (c.method, c.hr_bin) == (cohort.method, cohort.hr_bin)]
     fitting = next((c for c in own if all(map(c.holds_with, used))), None)
     if fitting in meant:
@@ -39,9 +44,9 @@ def _is_meant(published: Cutoff, given: float, method: str) -> bool:
     return any(round(published.value_uv, n) == given for n in digits)
 
 
-def _options_used(summary: dict[str, Any], cohort: Cohort) -> list[Mapping[str, Any]]:
+def _options_used(summary: dict[str, Any], names: set[str]) -> list[Mapping[str, Any]]:
     """By record, since the tables of several runs may have been joined. Empty where it is not stated."""
-    options, names = summary.get("options"), {member.record for member in cohort.members}
+    options = summary.get("options")
     shared = options.get("method_options") if isinstance(options, dict) else None
     found = (r.get("method_options", shared) for r in summary["records"] if r["record"] in names)
     return [each if isinstance(each, dict) else {} for each in found]

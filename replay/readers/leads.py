@@ -66,7 +66,8 @@ class _Choice:
             with suppress(InputError):  # it comes again if the channel is read
                 if MIN_RATE_HZ <= fs_hz <= MAX_RATE_HZ:
                     source.length(group)
-                    waveforms = survey(source.read(group), fs_hz, len(group))
+                    adult_hz = max(fs_hz / source.options.time_scale, MIN_RATE_HZ)
+                    waveforms = survey(source.read(group), adult_hz, len(group))
             self._seen.update(zip(group, waveforms, strict=True))
         source.warnings[:] = warnings
 

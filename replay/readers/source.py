@@ -18,6 +18,7 @@ class ReadOptions:
     fs_hz: float | None = None
     unit: str | None = None
     leads: Sequence[str] | None = None
+    time_scale: float = 1.0  # for telling which channels show heartbeats
 
 
 class NoSamplesError(InputError):

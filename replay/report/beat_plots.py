@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MultipleLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from replay.report.exhibits import STRIP_S
 from replay.report.plots import BLUE, GREY, INK, ORANGE, RED
@@ -56,9 +56,9 @@ def draw_alarms(figure: Figure, alarms: Sequence[Message]) -> None:
 
 
 def draw_strip(
-    figure: Figure, signal_uv: np.ndarray, fs_hz: float, end_t: float, names: Sequence[str]
+    figure: Figure, signal_uv: np.ndarray, fs_hz: float, end_t: float, names: Sequence[str], time_scale: float
 ) -> None:
-    """On ECG paper's grid: 0.2 s by 0.5 mV."""
+    """On ECG paper's grid: 0.2 s by 0.5 mV. A faster heart gets faster paper."""
     step = math.ceil(len(signal_uv) / _STRIP_POINTS)
     t = (np.arange(len(signal_uv)) / fs_hz)[::step]
     panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]
@@ -71,10 +71,10 @@ def draw_strip(
             if lead_mv.ptp() < 10:  # an artefact or a wrong unit would need thousands of lines
                 axes.yaxis.set_minor_locator(MultipleLocator(0.5))
         axes.plot(t, lead_mv, color=INK, lw=0.8)
-        axes.set(ylabel=f"{printable(name)}, mV", xlim=(0, STRIP_S))
-        axes.set_xticks(np.arange(0, STRIP_S + 1))
+        axes.set(ylabel=f"{printable(name)}, mV", xlim=(0, STRIP_S / time_scale))
+        axes.xaxis.set_major_locator(MaxNLocator(round(STRIP_S), steps=[1, 2, 5, 10]))
         axes.vlines(
-            np.arange(0, STRIP_S, 0.2),
+            np.arange(0, STRIP_S, 0.2) / time_scale,
             0,
             1,
             transform=axes.get_xaxis_transform(),

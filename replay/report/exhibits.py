@@ -10,7 +10,7 @@ from replay.recording import Block, Gap
 from stream.protocol.messages import Message
 from stream.rules.bed_monitor import BedMonitor
 
-STRIP_S = 10.0
+STRIP_S = 10.0  # at a time scale of 1
 MAX_TREND_POINTS = 4000
 MAX_EVIDENCE = 8
 
@@ -37,9 +37,9 @@ class Moment(NamedTuple):
 
 
 class Exhibits:
-    def __init__(self, monitor: BedMonitor, fs_hz: float) -> None:
+    def __init__(self, monitor: BedMonitor, fs_hz: float, time_scale: float) -> None:
         self.fs_hz = fs_hz
-        self.strip_samples = round(STRIP_S * fs_hz)
+        self.strip_samples = round(STRIP_S * fs_hz / time_scale)
         self.trend: list[PlottedMeasure] = []
         self.trend_step_s = 0.25
         self._monitor = monitor

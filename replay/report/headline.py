@@ -54,7 +54,7 @@ def _of_none(summary: Summary, highest_judged_bpm: float | None) -> list[str]:
         sentences.append(
             f"Alternans showed for {summary['present_s']:.0f} s in all, too briefly for an alarm."
         )
-    if highest_judged_bpm and highest_judged_bpm < _PROVOKING_BPM:
+    if summary["time_scale"] == 1 and highest_judged_bpm and highest_judged_bpm < _PROVOKING_BPM:
         sentences.append(
             f"The top rate judged was {highest_judged_bpm:.0f} bpm; alternans may need a higher one."
         )
@@ -67,7 +67,9 @@ def _figures(summary: Summary) -> Html:
         ("Usable signal", percent(summary["usable_share"])),
         ("Beats", number(summary["beats"], 0)),
         ("Mean heart rate", number(summary["mean_hr_bpm"], 0, "bpm")),
-        ("Median QTc (Fridericia)", number(summary["qtc_ms"], 0, "ms")),
+        ("Median QTc (Fridericia)", number(summary["qtc_ms"], 0, "ms"))
+        if summary["time_scale"] == 1
+        else ("Time scale", f"{summary['time_scale']:g}"),
     ]
     if summary["episodes"]:
         figures.append(("Time with alternans", clock(summary["present_s"])))

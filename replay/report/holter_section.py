@@ -33,31 +33,34 @@ def holter_section(result: dict[str, Any], peak: Peak) -> Html:
     if cutoff_uv := result["cutoff_uv"]:
         side = "at or above" if result["value"] >= cutoff_uv else "below"
         against = f"It is {side} the cut-point of {cutoff_uv:g} µV, which is one for long-term risk."
+    elif peak.time_scale != 1:
+        against = "The cut-point of 47 µV is for people, and does not hold here."
     else:
         against = "The cut-point of 47 µV does not hold for this update factor."
     return section(
         "Holter MMA",
         facts(figures),
         note(f"The {result['scale']}. {against} Noise alone gives a value too."),
-        _agreement(result),
+        _agreement(result, peak.span_s),
         plot(lambda figure: _draw(figure, peak), _CAPTION, 5.2),
     )
 
 
-def _agreement(result: dict[str, Any]) -> Html:
+def _agreement(result: dict[str, Any], span_s: float) -> Html:
     if result["confirmed"]:
-        return tag("p", "The monitor agrees: it found alternans in those 15 s.")
+        return tag("p", f"The monitor agrees: it found alternans in those {span_s:.3g} s.")
     if result["monitor_state"] == "absent":
-        said = "it found no alternans in those 15 s."
+        said = f"it found no alternans in those {span_s:.3g} s."
     else:
-        said = f"it had no verdict in those 15 s. {result['monitor_reason'] or 'It was still learning.'}"
+        reason = result["monitor_reason"] or "It was still learning."
+        said = f"it had no verdict in those {span_s:.3g} s. {reason}"
     return tag("p", f"The monitor does not confirm it: {said}", class_="warning")
 
 
 def _draw(figure: Figure, peak: Peak) -> None:
     panels = figure.subplot_mosaic([["averages", "beats"], ["strip", "strip"]], height_ratios=(3, 2))
     start, stop = peak.st_t
-    ms = (np.arange(peak.waves_uv.shape[1]) - R_INDEX) * 1000 / RATE_HZ
+    ms = (np.arange(peak.waves_uv.shape[1]) - R_INDEX) * 1000 / (RATE_HZ * peak.time_scale)
     averages, beats = panels["averages"], panels["beats"]
     whole, st_t = slice(_FROM_INDEX, stop + _AFTER_ST_T), slice(start, stop)
     averages.axvspan(ms[start], ms[stop], color=BLUE, alpha=0.07, lw=0, label="ST-T")
@@ -81,7 +84,7 @@ def _draw_strip(axes: Axes, peak: Peak) -> None:
     for wave_uv, r_t, end, parity in zip(
         peak.waves_uv, peak.r_t, peak.end.astype(int), peak.parity.tolist(), strict=True
     ):
-        t, st_t = r_t - first_t + (np.arange(end) - R_INDEX) / RATE_HZ, slice(*peak.st_t)
+        t, st_t = r_t - first_t + (np.arange(end) - R_INDEX) / (RATE_HZ * peak.time_scale), slice(*peak.st_t)
         axes.plot(t[_FROM_INDEX:], wave_uv[_FROM_INDEX:end], color=INK if parity >= 0 else GREY, lw=0.6)
         axes.plot(t[st_t], wave_uv[:end][st_t], color=_COLOURS[parity], lw=1.2)
     axes.set(xlabel=f"Seconds from {clock(first_t)}", ylabel="µV")

@@ -48,7 +48,7 @@ def record_page(
         exercise_section(summary, exercise) if exercise else "",
         _episodes(summary, exhibits),
         _trends(summary, exhibits, options.settings.twa_high_mma_uv),
-        _window(moment, exhibits.fs_hz) if moment else "",
+        _window(moment, exhibits.fs_hz, summary["time_scale"]) if moment else "",
         _against_rate(summary, exhibits) if judged_bpm else "",
         holter_section(summary["methods"]["mma_holter"], holter_peak) if holter_peak else "",
         _usable_signal(summary),
@@ -85,14 +85,14 @@ def _trends(summary: Summary, exhibits: Exhibits, high_mma_uv: float) -> Html:
     return section("Trends", picture, "" if summary["episodes"] else note(_SCALES))
 
 
-def _window(moment: Moment, fs_hz: float) -> Html:
+def _window(moment: Moment, fs_hz: float, time_scale: float) -> Html:
     measure = moment.measure
     first = measure["lead"] or strongest_lead(measure)["name"]
     order = sorted(range(len(measure["leads"])), key=lambda i: _interest(measure["leads"][i], first))
     return section(
         f"The ECG at {clock(measure['t'])}",
         _introduction(measure),
-        _strip(moment, fs_hz, order[:_STRIP_LEADS]),
+        _strip(moment, fs_hz, time_scale, order[:_STRIP_LEADS]),
         _beats(moment.detail, order) if moment.detail else "",
         tables.leads_table(measure),
     )
@@ -133,13 +133,13 @@ def _beats(detail: Message, order: list[int]) -> Html:
     )
 
 
-def _strip(moment: Moment, fs_hz: float, leads: list[int]) -> Html:
+def _strip(moment: Moment, fs_hz: float, time_scale: float, leads: list[int]) -> Html:
     names = [moment.measure["leads"][i]["name"] for i in leads]
     return plot(
         lambda figure: beat_plots.draw_strip(
-            figure, moment.strip_uv[:, leads], fs_hz, moment.strip_end_t, names
+            figure, moment.strip_uv[:, leads], fs_hz, moment.strip_end_t, names, time_scale
         ),
-        "The ECG as recorded, unfiltered. The grid is 0.2 s by 0.5 mV.",
+        f"The ECG as recorded, unfiltered. The grid is {0.2 / time_scale:.2g} s by 0.5 mV.",
         0.5 + 1.2 * len(leads),
     )
 

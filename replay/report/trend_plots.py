@@ -52,7 +52,7 @@ def draw_trends(figure: Figure, summary: dict[str, Any], exhibits: Exhibits, hig
     )
     v_alt.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=4)
     _draw_measure(mma, series, series.mma_uv, "MMA, µV", high_mma_uv)
-    _draw_qtc(qtc, series)
+    _draw_qtc(qtc, series, summary["time_scale"])
     rate.plot(series.t, series.hr_bpm, color=GREEN)
     rate.set(ylabel="Heart rate, bpm", xlabel="Time from the start of the record, h:mm:ss")
     _widen(rate, least_span=20)
@@ -133,7 +133,7 @@ def _draw_measure(axes: Axes, series: _Series, values_uv: np.ndarray, label: str
     axes.set(ylabel=label, ylim=(0, 1.15 * np.nanmax([1.2 * level_uv, *scaled_uv])))
 
 
-def _draw_qtc(axes: Axes, series: _Series) -> None:
+def _draw_qtc(axes: Axes, series: _Series, time_scale: float) -> None:
     axes.plot(series.t, series.qtc_ms, color=PURPLE)
     axes.set(ylabel="QTc, ms")
     if np.isfinite(series.qtc_ms).any():
@@ -143,7 +143,7 @@ def _draw_qtc(axes: Axes, series: _Series) -> None:
         axes.text(
             0.5,
             0.5,
-            "QT could not be measured",
+            "QT could not be measured" if time_scale == 1 else "QTc is defined only for people",
             color=GREY,
             ha="center",
             va="center",

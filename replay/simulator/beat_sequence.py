@@ -30,7 +30,7 @@ class SimulatedBeat(NamedTuple):
 def beats(patient: Patient) -> Iterator[SimulatedBeat]:
     """Every beat, for ever."""
     draw, jitter = random.Random(patient.seed), random.Random(f"QT {patient.seed}")
-    due_t = FIRST_BEAT_S
+    due_t = FIRST_BEAT_S / patient.time_scale
     rr_s = usual_rr_s = 60 / patient.hr_bpm
     ectopic = False
     # An ectopic beat is never followed by another, so the others must be likelier to make up the share.
@@ -41,10 +41,12 @@ def beats(patient: Patient) -> Iterator[SimulatedBeat]:
         chance = 1 if patient.rhythm == "bigeminy" else ectopic_chance
         ectopic = index > 0 and not ectopic and draw.random() < chance
         r_t = due_t - (1 - ECTOPIC_COUPLING) * rr_s * ectopic
-        usual_rr_s += (rr_s - usual_rr_s) * min(1, rr_s / QT_MEMORY_S)
+        usual_rr_s += (rr_s - usual_rr_s) * min(1, rr_s * patient.time_scale / QT_MEMORY_S)
         episodes = patient.episodes if patient.hr_bpm_at(r_t) >= patient.onset_hr_bpm else ()
         sizes_uv = [size_uv for start_s, end_s, size_uv in episodes if start_s <= r_t < end_s]
-        qt_s = _usual_qt_s(patient, usual_rr_s) + QT_RESTITUTION * (rr_s - usual_rr_s)
+        qt_s = _adult_qt_s(patient, usual_rr_s * patient.time_scale) / patient.time_scale + QT_RESTITUTION * (
+            rr_s - usual_rr_s
+        )
         change_s = bool(sizes_uv) * parity * patient.qt_alternans_s / 2 + jitter.gauss(0, patient.qt_jitter_s)
         qt_s += change_s / SEEN_QT_SHARE
         rr_s = _next_cycle_s(patient, due_t, breath, draw) + parity * patient.rr_alternans_s / 2
@@ -61,7 +63,7 @@ def steps(patient: Patient) -> Iterator[tuple[float, float]]:
         t += span_s
 
 
-def _usual_qt_s(patient: Patient, rr_s: float) -> float:
+def _adult_qt_s(patient: Patient, rr_s: float) -> float:
     if patient.qtc_s is None:
         return min(0.39 * rr_s**0.45, 0.52)
     return (patient.qtc_s * math.cbrt(rr_s) - SEEN_QT_OFFSET_S) / SEEN_QT_SHARE
@@ -71,5 +73,5 @@ def _next_cycle_s(patient: Patient, t: float, breath: float, draw: random.Random
     hr_bpm = patient.hr_bpm_at(t)
     if patient.rhythm == "fibrillation":
         return 60 / hr_bpm * (0.6 + draw.gammavariate(3, 0.4 / 3))
-    reflex = 0.008 * math.sin(2 * math.pi * 0.09 * t)
+    reflex = 0.008 * math.sin(2 * math.pi * 0.09 * t * patient.time_scale)
     return 60 / hr_bpm * (1 + reflex + 0.25 * patient.breathing * breath + draw.gauss(0, 0.003))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dsp.errors import InputError
-from dsp.limits import check_signal
+from dsp.limits import check_signal, check_time_scale
 
 LONGEST_QT_SHARE = 0.95  # of the cycle
 RHYTHMS = ("sinus", "bigeminy", "fibrillation")
@@ -67,14 +67,16 @@ class Patient:
     high_pass_order: int = 2
     ramps: Sequence[Ramp] = ()  # in order of time; instead of `hr_end_bpm`
     onset_hr_bpm: float = 0  # episodes show only while the rate is at least this
+    time_scale: float = 1  # the waves are so many times faster. All else is in true time, but for `qtc_s`
 
     def __post_init__(self) -> None:
-        check_signal(self.fs_hz, self.n_leads)
+        check_time_scale(self.time_scale)
+        check_signal(self.fs_hz, self.n_leads, self.time_scale)
         if not self.duration_s > 0:
             raise InputError(f"the duration must be above 0 s, not {self.duration_s:g}")
         if self.rhythm not in RHYTHMS:
             raise InputError(f"there is no rhythm {self.rhythm!r}; choose from {', '.join(RHYTHMS)}")
-        _check_range("the heart rate", self.hr_bpm, 10, 300)
+        _check_range("the heart rate", self.hr_bpm, *self._rate_limits_bpm)
         self._check_ramps()
         fastest_bpm = max([self.hr_bpm, *(ramp.hr_bpm for ramp in self._course)])
         _check_range("the onset rate", self.onset_hr_bpm, 0, fastest_bpm)
@@ -84,13 +86,13 @@ class Patient:
         _check_range("the seed", self.seed, 0, math.inf)
         _check_range("beats a breath", self.beats_per_breath, 1, 100)
         _check_range("the alternans of cycle length", abs(self.rr_alternans_s), 0, 30 / fastest_bpm)
-        _check_range("the alternans of QT, in ms,", 1000 * self.qt_alternans_s, 0, 150)
+        _check_range("the alternans of QT, in ms,", 1000 * self.qt_alternans_s, 0, 150 / self.time_scale)
         _check_range("the T wave's gain", self.t_wave_gain, -10, 10)
         _check_range("the walking artefact", self.walking_uv, 0, 10_000)
         _check_range("the high-pass", self.high_pass_hz, 0, 5)
         _check_range("the high-pass's order", self.high_pass_order, 1, 4)
         if self.qtc_s is not None:
-            longest_ms = round(1000 * LONGEST_QT_SHARE * (60 / fastest_bpm) ** (2 / 3))
+            longest_ms = round(1000 * LONGEST_QT_SHARE * (60 * self.time_scale / fastest_bpm) ** (2 / 3))
             _check_range(f"at {fastest_bpm:g} bpm the QTc, in ms,", 1000 * self.qtc_s, 250, longest_ms)
         for start_s, end_s, _ in (*self.episodes, *self.lead_off, *self.ramps):
             if not 0 <= start_s < end_s:
@@ -108,6 +110,10 @@ class Patient:
         return hr_bpm
 
     @property
+    def _rate_limits_bpm(self) -> tuple[float, float]:
+        return 10 * self.time_scale, 300 * self.time_scale
+
+    @property
     def _course(self) -> Sequence[Ramp]:
         return self.ramps if self.hr_end_bpm is None else [Ramp(0, self.duration_s, self.hr_end_bpm)]
 
@@ -117,7 +123,7 @@ class Patient:
                 "a final heart rate is a ramp over the whole record; give that or ramps, not both"
             )
         for ramp in self._course:
-            _check_range("the final heart rate", ramp.hr_bpm, 10, 300)
+            _check_range("the final heart rate", ramp.hr_bpm, *self._rate_limits_bpm)
         for before, after in itertools.pairwise(self.ramps):
             if after.start_s < before.end_s:
                 raise InputError(

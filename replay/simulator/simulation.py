@@ -80,7 +80,7 @@ class Simulation(Patient):
         for first in itertools.count(0, step) if total is None else range(0, total, step):
             t = np.arange(first, first + step if total is None else min(first + step, total)) / self.fs_hz
             waves = [wave for wave in waves if wave[0] + wave[1] > t[0]]
-            while beat.r_t - P_LEAD_S <= t[-1]:
+            while beat.r_t - P_LEAD_S / self.time_scale <= t[-1]:
                 waves.extend(self._waves(beat))
                 beat = next(upcoming)
             while self.walking_uv and walked_t <= t[-1]:
@@ -111,27 +111,37 @@ class Simulation(Patient):
         return apply
 
     def _waves(self, beat: SimulatedBeat) -> Iterator[Wave]:
-        r_t, qt_s = beat.r_t, beat.qt_s
+        r_t, qt_s, second = beat.r_t, beat.qt_s, 1 / self.time_scale  # an adult heart's second
         if self.pedalling_uv:
             yield r_t, beat.next_rr_s, beat.parity * self.pedalling_uv, Shape.SWAY.value
         if beat.ectopic:
-            yield r_t - WIDE_QRS_SPAN_S / 2, WIDE_QRS_SPAN_S, beat.swell, Shape.WIDE_QRS.value
-            yield r_t + 0.05, qt_s, beat.swell, Shape.WIDE_T.value
+            yield (
+                r_t - WIDE_QRS_SPAN_S / 2 * second,
+                WIDE_QRS_SPAN_S * second,
+                beat.swell,
+                Shape.WIDE_QRS.value,
+            )
+            yield r_t + 0.05 * second, qt_s, beat.swell, Shape.WIDE_T.value
             return
         if self.rhythm != "fibrillation":
-            yield r_t - 0.11 - 0.26 * min(qt_s, 0.5), 0.13, beat.swell, Shape.P.value
+            yield (
+                r_t - 0.11 * second - 0.26 * min(qt_s, 0.5 * second),
+                0.13 * second,
+                beat.swell,
+                Shape.P.value,
+            )
         qrs_gain = beat.swell + beat.parity * self.qrs_alternans / 2
-        yield r_t - QRS_SPAN_S / 2, QRS_SPAN_S, qrs_gain, Shape.QRS.value
-        t_start_s, t_span_s = r_t + 0.03, qt_s - 0.04
+        yield r_t - QRS_SPAN_S / 2 * second, QRS_SPAN_S * second, qrs_gain, Shape.QRS.value
+        t_start_s, t_span_s = r_t + 0.03 * second, qt_s - 0.04 * second
         yield t_start_s, t_span_s, self.t_wave_gain * beat.swell, Shape.T.value
         if beat.alternans_uv:
             yield t_start_s, t_span_s, beat.parity * beat.alternans_uv / 2, Shape.ALTERNANS.value
 
     def _disturb(self, block_uv: np.ndarray, t: np.ndarray) -> None:
-        angle = 2 * np.pi * t
+        angle = 2 * np.pi * t * self.time_scale
         common_uv = self.wander_uv * (0.6 * np.sin(0.047 * angle + self.seed) + 0.4 * np.sin(0.19 * angle))
         if self.mains_uv:
-            common_uv += self.mains_uv * np.sin(self.mains_hz * angle)
+            common_uv += self.mains_uv * np.sin(self.mains_hz / self.time_scale * angle)
         if self.rhythm == "fibrillation":
             common_uv += 35 * np.sin(6.1 * angle + 2 * np.sin(0.37 * angle) + np.sin(1.13 * angle))
         for lead in range(self.n_leads):

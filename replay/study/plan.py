@@ -15,8 +15,10 @@ from stream.terminal import printable
 from stream.ward.config import read_config
 
 
-def read_settings(config: Path | None, rule: str | None) -> Settings:
+def read_settings(config: Path | None, rule: str | None, time_scale: float | None) -> Settings:
     settings = read_config(config).settings if config else Settings()
+    if time_scale is not None:
+        settings = replace(settings, time_scale=time_scale)
     return replace(settings, rule=rule) if rule else settings
 
 
@@ -28,7 +30,7 @@ def plan(
     chunk: int | None,
 ) -> dict[Task, Record]:
     """Paths are made absolute, because a cluster's workers have another working folder."""
-    parts = outputs.parts()
+    parts, reading = outputs.parts(), replace(reading, time_scale=options.settings.time_scale)
     return {
         Task(
             path=r.path.absolute(), name=r.name, reading=reading, options=options, chunk=chunk, parts=parts

@@ -95,7 +95,9 @@ def _analyze(
     analysis = Analysis(recording, task.name, task.options, on_row, with_messages, helper)
     events = files.get(Part.EVENTS)
     beats = AnnotationWriter(files[Part.BEATS], recording.fs_hz) if Part.BEATS in files else None
-    exhibits = Exhibits(analysis.monitor, recording.fs_hz) if Part.REPORT in files else None
+    exhibits = (
+        Exhibits(analysis.monitor, recording.fs_hz, analysis.time_scale) if Part.REPORT in files else None
+    )
     blocks = cut(recording.blocks(), task.chunk) if task.chunk else recording.blocks()
     for block in cut(blocks, exhibits.strip_samples) if exhibits else blocks:
         messages = analysis.feed(block)

@@ -38,7 +38,7 @@ def write_rows(path: Path, version: int, records: Sequence[Summary], options: Su
     chosen["mma_update"] = chosen["mma_update"].replace("/", " in ")  # a spreadsheet takes 1/8 for a date
     write_csv(
         path,
-        [*columns, "source", "warnings", "error", *_LAST_FIGURES, *_OPTIONS, *of_exercise],
+        [*columns, "source", "warnings", "error", *_LAST_FIGURES, *_OPTIONS, *of_exercise, "time_scale"],
         ({"v": version, **chosen, **_row(r)} for r in records),
     )
 
@@ -52,7 +52,7 @@ def _row(record: Summary) -> Summary:
     row: Summary = {key: record[key] for key in ("record", "source", "error") if key in record}
     if "error" in record:
         return row
-    cells = {key: record[key] for key in _FIGURES + _LAST_FIGURES}
+    cells = {key: record[key] for key in _FIGURES + _LAST_FIGURES} | {"time_scale": record.get("time_scale")}
     cells |= {"episodes": len(record["episodes"]), "warnings": " | ".join(record["warnings"])}
     for method, result in record["methods"].items():
         cells[method] = result["value"]
@@ -88,6 +88,7 @@ def read_rows(text: str) -> Summary:
             {
                 "record": row["record"],
                 "methods": {method: result(row, method) for method in methods},
+                **({"time_scale": scale} if (scale := parse_number(row.get("time_scale", ""), mark)) else {}),
                 "method_options": {
                     name: row[name].replace(" in ", "/") for name in _OPTIONS if row.get(name)
                 },

@@ -103,7 +103,10 @@ class BedModel:
         fields = ("size_uv", "hr_bpm", "p_value", "rwa_phase", "qt_ms", "qtc_ms", "detectable_uv")
         # A monitor of an earlier release sends no QT and no detectable size.
         figures = {field: measure.get(field) if self.figures else None for field in fields}
-        return figures | {"reason": measure["reason"], "strongest": strongest}
+        if strongest and measure.get("lead") not in (None, strongest["name"]):  # its lead has just come off
+            figures["size_uv"], strongest = None, None
+        off = any(lead["name"] == self.alarming_lead and not lead["ok"] for lead in self.figures)
+        return figures | {"reason": measure["reason"], "strongest": strongest, "alarming_lead_off": off}
 
     def _why_unmeasured(self) -> str | None:
         if self.standby:

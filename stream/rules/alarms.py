@@ -94,6 +94,11 @@ class Alarms:
     def escalate(self, condition: str, text: str, **fields: object) -> None:
         self._change(condition, "escalated", priority="high", text=text, acknowledged=False, **fields)
 
+    def reword(self, condition: str, text: str, urgent: bool) -> None:
+        """A new text for an active alarm. If `urgent`, it is to be seen again."""
+        seen = self.active[condition]["acknowledged"] and not urgent
+        self._change(condition, "escalated", text=text, acknowledged=seen)
+
     def acknowledge(self, alarm_id: str | None) -> None:
         chosen = [alarm for alarm in self.active.values() if alarm_id in (None, alarm["id"])]
         if alarm_id is not None and not chosen:

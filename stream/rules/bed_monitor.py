@@ -70,6 +70,7 @@ class BedMonitor:
             float(fs_hz),
             len(leads),
             Criteria(settings.rule == "textbook", settings.twa_p_value, settings.twa_min_uv),
+            time_scale=float(settings.time_scale),
             start_t=self._chain.time_after(1) if self._chain else self.t,
             first_wave_samples=self._first_wave_samples,
             on_beat=self._on_beat,
@@ -108,7 +109,8 @@ class BedMonitor:
         if isinstance(outcome, Measure):
             return self._envelopes.make("measure", outcome.t, fields.measure_fields(outcome, self._leads))
         if isinstance(outcome, Wave):
-            return self._envelopes.make("wave", outcome.t, fields.wave_fields(outcome, self._leads))
+            own = fields.wave_fields(outcome, self._leads, self._settings.time_scale)
+            return self._envelopes.make("wave", outcome.t, own)
         return outcome
 
     def skip(self, n_samples: int) -> None:

@@ -67,11 +67,13 @@ def evidence_fields(measure: Measure, names: list[str], chain: Chain) -> Message
     """Why a `present` measure is so: its figures, and the beats that the test compared."""
     assert measure.finding
     number, summary = measure.finding.lead, measure_fields(measure, names)
-    n_beats, means_uv, marks = chain.detectors.tested_beats(measure.finding.n_slots, 60 / measure.hr_bpm)
+    n_beats, means_uv, marks = chain.detectors.tested_beats(
+        measure.finding.n_slots, 60 * chain.time_scale / measure.hr_bpm
+    )
     even_uv, odd_uv = means_uv[:, number, : chain.detectors.marks.end].round(1).tolist()
     return {
         **{name: summary[name] for name in ("lead", "size_uv", "p_value", "hr_bpm", "qt_ms", "qtc_ms")},
-        "qt_alternans_ms": to_decimals(1000 * abs(marks.even_qt_s - marks.odd_qt_s), 0),
+        "qt_alternans_ms": to_decimals(1000 * abs(marks.even_qt_s - marks.odd_qt_s) / chain.time_scale, 0),
         **{name: summary["leads"][number][name] for name in ("v_alt_uv", "k", "noise_uv", "mma_uv")},
         "n_beats": n_beats,
         **_beat_axis(chain),
@@ -80,9 +82,9 @@ def evidence_fields(measure: Measure, names: list[str], chain: Chain) -> Message
     }
 
 
-def wave_fields(wave: Wave, names: list[str]) -> Message:
+def wave_fields(wave: Wave, names: list[str], time_scale: float) -> Message:
     return {
-        "fs_hz": RATE_HZ,
+        "fs_hz": _rate_hz(time_scale),
         "t0": wave.first_t,
         "leads": names,
         "dtype": "<f4",
@@ -108,7 +110,11 @@ def detail_fields(chain: Chain, names: list[str], lead: str | None) -> Message:
 
 
 def _beat_axis(chain: Chain) -> Message:
-    return {"fs_hz": RATE_HZ, "r_index": R_INDEX, "st_t": list(chain.detectors.marks.st_t)}
+    return {"fs_hz": _rate_hz(chain.time_scale), "r_index": R_INDEX, "st_t": list(chain.detectors.marks.st_t)}
+
+
+def _rate_hz(time_scale: float) -> float:
+    return RATE_HZ if time_scale == 1 else RATE_HZ * time_scale  # released as an integer
 
 
 def _packed(values: np.ndarray) -> bytes:

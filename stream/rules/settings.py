@@ -4,29 +4,38 @@ import math
 from dataclasses import dataclass, fields
 
 from dsp.errors import InputError
+from dsp.limits import check_time_scale
 
 RULES = ("multilead", "textbook")
 
 
+class _Default(float):
+    """A value that the user did not choose, and that so follows `time_scale`, also through `replace`."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Thresholds and delays of the alarms. docs/settings.md describes each."""
+    """Thresholds and delays of the alarms. docs/settings.md describes each.
+
+    All are in true seconds and bpm. The defaults that depend on the heart's speed follow `time_scale`.
+    """
 
     rule: str = "multilead"
     twa_p_value: float = 3e-4
     twa_min_uv: float = 5.0
-    twa_raise_s: float = 5.0
-    twa_clear_s: float = 40.0
+    twa_raise_s: float = _Default(5)
+    twa_clear_s: float = _Default(40)
     twa_high_mma_uv: float = 47.0
     signal_lost_s: float = 3.0
     first_signal_s: float = 10.0
     lead_off_s: float = 3.0
-    no_beats_s: float = 6.0
-    rate_low_bpm: float = 30.0
-    rate_high_bpm: float = 200.0
-    extreme_rate_s: float = 10.0
+    no_beats_s: float = _Default(6)
+    rate_low_bpm: float = _Default(30)
+    rate_high_bpm: float = _Default(200)
+    extreme_rate_s: float = _Default(10)
     cannot_analyse_s: float = 300.0
     overload_s: float = 2.0
+    time_scale: float = 1.0
 
     def __post_init__(self) -> None:
         if self.rule not in RULES:
@@ -35,6 +44,11 @@ class Settings:
             value = getattr(self, name)
             if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < math.inf:
                 raise InputError(f"{name} must be a number above 0, not {value!r}")
+        check_time_scale(self.time_scale)
+        for field in fields(self):
+            if isinstance(field.default, _Default) and isinstance(getattr(self, field.name), _Default):
+                factor = self.time_scale if field.name.endswith("_bpm") else 1 / self.time_scale
+                object.__setattr__(self, field.name, _Default(field.default * factor))
         if self.twa_p_value >= 1:
             raise InputError(f"twa_p_value must be below 1, not {self.twa_p_value:g}")
         if self.rate_low_bpm >= self.rate_high_bpm:

@@ -2,11 +2,12 @@
 
 from collections import deque
 
-from dsp.decision.reasons import BAD_UNIT, FIBRILLATION, TEXTS
+from dsp.decision.reasons import BAD_UNIT, FIBRILLATION, IMPOSTORS, LEADS_OFF, TEST_PULSES, TEXTS, TOO_FAST
 from dsp.events import TICK_EVERY_S, Beat, BeatlessTick, Measure
 from stream.rules.alarms import Alarms
 from stream.rules.settings import Settings
 
+# These two follow the time scale.
 RATE_SPAN_S = 3.0  # the rate is that of the intervals in this span, and of at least two
 RECOVERY_S = 5.0  # a rate or a verdict must be back this long, so that a borderline one does not flicker
 # Coarse verdicts come and go with an arrhythmia. To end its alarm they must outweigh their lack by this many
@@ -15,6 +16,10 @@ SPELL_OVER_FACTOR, FINE_UV, FINE_WEIGHT = 2.0, 20.0, 12.0
 CONTACT_S = 2.5  # longer than it takes to see that a lead is still flat
 ECG_BACK_BEATS = 8  # this many normal ones end a standby
 BAD_UNIT_S = 5.0
+NO_CONTACT = {  # the signal says nothing of the patient
+    LEADS_OFF: "Every lead is off, flat or saturated. Check the electrodes.",
+    TEST_PULSES: TEXTS[TEST_PULSES],
+}
 
 
 class StateTimer:
@@ -57,23 +62,29 @@ class SignalRules:
 
     def on_tick(self, tick: BeatlessTick, clock_s: float) -> None:
         settings, alarms = self._settings, self._alarms
-        lasted_s = self._contact.lasted_s(tick.connected, clock_s)
-        if not tick.connected:
-            self._beatless_since_s = min(clock_s, self._beatless_since_s + TICK_EVERY_S)  # paused, not reset
+        lasted_s = self._contact.lasted_s(tick.reason not in NO_CONTACT, clock_s)
+        if tick.reason in NO_CONTACT:
+            paused_s = TICK_EVERY_S / settings.time_scale
+            self._beatless_since_s = min(clock_s, self._beatless_since_s + paused_s)  # paused, not reset
             if lasted_s >= settings.lead_off_s:
                 self._beatless_since_s = clock_s
                 self.ecg_is_away()
-                alarms.hold("lead_off", "Every lead is off, flat or saturated. Check the electrodes.")
+                alarms.hold("lead_off", NO_CONTACT[tick.reason])
                 alarms.release("no_beats")
                 self._start_afresh(clock_s)
             return
         if lasted_s >= CONTACT_S:
             alarms.release("lead_off")
-        if tick.fibrillating:
+        if tick.reason in (FIBRILLATION, TOO_FAST):
             self._beatless_since_s = clock_s  # so that beats have time to be found once it ends
-        if tick.fibrillating or clock_s - self._beatless_since_s >= settings.no_beats_s:
+        if tick.reason == TOO_FAST:
+            self._intervals_s.clear()
+            self._check_rate(tick.hr_bpm, clock_s)
+            alarms.release("no_beats")
+        elif tick.reason == FIBRILLATION or clock_s - self._beatless_since_s >= settings.no_beats_s:
             self.ecg_is_away()
-            seen = TEXTS[FIBRILLATION] if tick.fibrillating else f"No beat for {settings.no_beats_s:g} s."
+            named = tick.reason in (FIBRILLATION, IMPOSTORS)
+            seen = TEXTS[tick.reason] if named else f"No beat for {settings.no_beats_s:.3g} s."
             alarms.hold("no_beats", f"{seen} Check the patient.")
             self._start_afresh(clock_s)
 
@@ -82,7 +93,7 @@ class SignalRules:
         self._beatless_since_s = clock_s - (beat.t - beat.r_t)
         self._contact.lasted_s(True, clock_s)
         if beat.rr_s < self._settings.no_beats_s:  # one beat alone could be an artefact
-            self._check_rate(beat.rr_s, clock_s)
+            self._check_rate(self._rate_with(beat.rr_s), clock_s)
             if alarms.holding:
                 alarms.release("no_beats")
                 alarms.release("lead_off")
@@ -108,7 +119,7 @@ class SignalRules:
             self._judged_s = clock_s  # the same cause must not come back under another name
             self._alarms.release("cannot_analyse")
         elif judged:
-            if lasted_s >= RECOVERY_S:
+            if lasted_s >= RECOVERY_S / self._settings.time_scale:
                 self._judged_s = clock_s
             if self._verdicts_ahead_s >= SPELL_OVER_FACTOR * self._settings.cannot_analyse_s:
                 self._judged_s = clock_s
@@ -125,15 +136,20 @@ class SignalRules:
         self._alarms.release("cannot_analyse")
         self._alarms.release("extreme_rate")
 
-    def _check_rate(self, rr_s: float, clock_s: float) -> None:
-        settings, intervals_s = self._settings, self._intervals_s
+    def _rate_with(self, rr_s: float) -> float:
+        intervals_s, longest_s = self._intervals_s, RATE_SPAN_S / self._settings.time_scale
         intervals_s.append(rr_s)
-        while (span_s := sum(intervals_s)) > RATE_SPAN_S and len(intervals_s) > 2:
+        while (span_s := sum(intervals_s)) > longest_s and len(intervals_s) > 2:
             intervals_s.popleft()
-        rate_bpm = 60 * len(intervals_s) / max(span_s, 1e-3)
+        return 60 * len(intervals_s) / max(span_s, 1e-3)
+
+    def _check_rate(self, rate_bpm: float, clock_s: float) -> None:
+        settings = self._settings
         extreme = not settings.rate_low_bpm <= rate_bpm <= settings.rate_high_bpm
         lasted_s = self._rate.lasted_s(extreme, clock_s)
         if extreme and lasted_s >= settings.extreme_rate_s:
-            self._alarms.hold("extreme_rate", f"Heart rate {rate_bpm:.0f} bpm. Check the patient.")
-        elif not extreme and lasted_s >= RECOVERY_S:
+            unscaled = rate_bpm > settings.rate_high_bpm and settings.time_scale == 1
+            advice = " For an animal's heart, set time_scale." if unscaled else ""
+            self._alarms.hold("extreme_rate", f"Heart rate {rate_bpm:.0f} bpm. Check the patient.{advice}")
+        elif not extreme and lasted_s >= RECOVERY_S / settings.time_scale:
             self._alarms.release("extreme_rate")

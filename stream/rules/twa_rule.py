@@ -12,6 +12,7 @@ from stream.protocol.messages import Message
 from stream.rules.alarms import Alarms
 from stream.rules.settings import Settings
 
+# The durations here follow the time scale.
 TEXTBOOK_RAISE_S = 60.0
 LONGEST_STEP_S = 3.0  # a measure speaks for no more time than this
 LONGEST_OUTAGE_S = 15.0  # without a test; what was seen before a longer one counts no more
@@ -22,6 +23,8 @@ SHOWN_K, SHOWN_SHARE, PEAK_OVER_V_ALT = 10.0, 0.3, 3.3  # when another lead coun
 SEEN_FACTOR = 1.4  # absence is no evidence in a noise that would hide this many times the episode's size
 COARSEST_UV = 47.0  # or more than this, since that size may itself have been swollen by the noise
 GAIN_TOLERANCE = 2.0  # by which a QRS may shrink, as with posture, before the lead's gain counts as lower
+FAINT_SHARE = 0.25  # of its QRS, with which a lead is as good as off: a loose one may show noise
+LEAD_IS_OFF = " It may be going on unseen, as its lead is off or faint: "
 
 
 class Shown(NamedTuple):
@@ -35,21 +38,23 @@ class TwaRule:
     def __init__(self, settings: Settings, alarms: Alarms) -> None:
         self._settings, self._alarms = settings, alarms
         self._textbook = settings.rule == "textbook"
-        self._raise_s = max(settings.twa_raise_s, TEXTBOOK_RAISE_S * self._textbook)
+        self._raise_s = max(settings.twa_raise_s, TEXTBOOK_RAISE_S * self._textbook / settings.time_scale)
         self._last_state, self._last_t = "learning", 0.0
-        self._present_s = self._high_s = self._absent_s = self._tested_t = 0.0
+        self._present_s = self._high_s = self._absent_s = self._tested_t = self._worded_t = 0.0
         self._shown: dict[str, Shown] = {}  # only the leads that showed the episode can show that it has gone
         if restored := alarms.active.get("twa", {}).get("evidence"):
             self._shown[restored["lead"]] = Shown(restored["size_uv"], _qrs_uv(restored))
 
     def on_measure(self, measure: Measure, leads: list[str], explain: Callable[[Measure], Message]) -> None:
         state, finding = measure.state, measure.finding
-        since_s = min(measure.t - self._last_t, LONGEST_STEP_S)
+        since_s = min(measure.t - self._last_t, LONGEST_STEP_S / self._settings.time_scale)
         step_s = since_s if state == self._last_state else 0.0
         self._last_state, self._last_t = state, measure.t
+        if "twa" in self._alarms.active:
+            self._tell_if_lead_is_off(measure, leads)
         if not self._textbook and math.isnan(measure.p_value):  # a moment with no test is no evidence
             return
-        if measure.t - self._tested_t > LONGEST_OUTAGE_S:
+        if measure.t - self._tested_t > LONGEST_OUTAGE_S / self._settings.time_scale:
             self._present_s = self._high_s = self._absent_s = 0.0
         self._tested_t = measure.t
         if finding:
@@ -71,6 +76,21 @@ class TwaRule:
                 self._absent_s += step_s
                 if self._absent_s >= self._settings.twa_clear_s:
                     self._alarms.release("twa")
+
+    def _tell_if_lead_is_off(self, measure: Measure, leads: list[str]) -> None:
+        """Nothing can clear the alarm then. With every lead off, another alarm says so."""
+        own = [name for name in leads if name in self._shown]
+        on = {
+            name: row[QRS_SIZE] for name, row in zip(leads, measure.figures.tolist(), strict=True) if row[OK]
+        }
+        text, told, _ = self._alarms.active["twa"]["text"].partition(LEAD_IS_OFF)
+        is_off = bool(own) and all(on.get(name, -1) < FAINT_SHARE * self._shown[name].qrs_uv for name in own)
+        if not on or not measure.n_beats or is_off == bool(told):
+            self._worded_t = measure.t
+        elif measure.t - self._worded_t >= self._settings.lead_off_s:
+            advice = f"{LEAD_IS_OFF}{', '.join(own)}. Check the electrodes." if is_off else ""
+            self._alarms.reword("twa", text + advice, urgent=is_off)
+            self._worded_t = measure.t
 
     def _note_sizes(self, measure: Measure, finding: Finding, leads: list[str]) -> None:
         for number, (name, row) in enumerate(zip(leads, measure.figures.tolist(), strict=True)):
@@ -98,22 +118,27 @@ class TwaRule:
     def _raise_or_escalate(self, measure: Measure, explain: Callable[[Measure], Message]) -> None:
         if "twa" not in self._alarms.active and self._present_s >= self._raise_s:
             evidence = explain(measure)
-            self._alarms.hold("twa", _describe("T-wave alternans", evidence), evidence=evidence)
+            self._alarms.hold("twa", self._describe("T-wave alternans", evidence), evidence=evidence)
         alarm = self._alarms.active.get("twa")
         if alarm and alarm["priority"] != "high" and self._high_s >= self._settings.twa_raise_s:
             evidence = explain(measure)
-            self._alarms.escalate("twa", _describe("Large T-wave alternans", evidence), evidence=evidence)
+            self._alarms.escalate(
+                "twa", self._describe("Large T-wave alternans", evidence), evidence=evidence
+            )
+
+    def _describe(self, what: str, evidence: Message) -> str:
+        qt_ms = evidence["qt_alternans_ms"] or 0
+        return (
+            f"{what} in lead {evidence['lead']}: even and odd beats differ by up to "
+            f"{evidence['size_uv']:.0f} µV (MMA scale), at {evidence['hr_bpm']:.0f} bpm."
+        ) + (
+            f" Their QT differs by {qt_ms:.0f} ms."
+            if qt_ms * self._settings.time_scale >= QT_ALTERNANS_MS
+            else ""
+        )
 
 
 def _qrs_uv(evidence: Message) -> float:
     shift = evidence.get("r_index", R_INDEX) - R_INDEX
     qrs_uv = evidence.get("even_uv", [])[QRS_START + shift : QRS_STOP + shift]
     return max(qrs_uv, default=0.0) - min(qrs_uv, default=0.0)
-
-
-def _describe(what: str, evidence: Message) -> str:
-    qt_ms = evidence["qt_alternans_ms"] or 0
-    return (
-        f"{what} in lead {evidence['lead']}: even and odd beats differ by up to "
-        f"{evidence['size_uv']:.0f} µV (MMA scale), at {evidence['hr_bpm']:.0f} bpm."
-    ) + (f" Their QT differs by {qt_ms:.0f} ms." if qt_ms >= QT_ALTERNANS_MS else "")

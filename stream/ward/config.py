@@ -60,6 +60,16 @@ class Config:
     keys: Path | None = None
     markers: str | None = None
 
+    def with_time_scale(self, time_scale: float) -> "Config":
+        """In place of that in [settings]. A bed that has another of its own keeps it."""
+
+        def scaled(settings: Settings) -> Settings:
+            shared = settings.time_scale == self.settings.time_scale
+            return replace(settings, time_scale=time_scale) if shared else settings
+
+        beds = tuple(replace(bed, settings=scaled(bed.settings)) for bed in self.beds)
+        return replace(self, beds=beds, settings=scaled(self.settings))
+
 
 def check_beds(beds: Sequence[BedConfig]) -> None:
     if len(beds) > MAX_BEDS:

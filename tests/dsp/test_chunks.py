@@ -10,7 +10,7 @@ from dsp.chain import Chain
 from dsp.decision.verdict import Criteria
 from replay.simulator import Episode, LeadOff, Simulation
 from tests.support.runs import Run, bed, names, run
-from tests.support.signals import FS_HZ, noise, sinus
+from tests.support.signals import FS_HZ, ecg, noise, pacing_spikes, pulses, sinus, steady
 
 
 def eventful(fs_hz):
@@ -32,6 +32,16 @@ def eventful(fs_hz):
 def ragged(x_uv, seed):
     cuts = np.cumsum(np.random.default_rng(seed).choice([0, 1, 2, 17, 100, 1500], len(x_uv)))
     return np.split(x_uv, cuts[cuts < len(x_uv)])
+
+
+def test_ragged_chunks_change_nothing_among_impostors():
+    r_t = steady(70, 30)
+    paced_uv = ecg(r_t, 30) + pacing_spikes(r_t - 0.05, 30 * FS_HZ, FS_HZ, 12_000)
+    fast_uv = Simulation(30, FS_HZ, 2, hr_bpm=330, time_scale=2.5).signal()
+    x_uv = np.concatenate([pulses(20), paced_uv, ecg(r_t, 30, qrs_uv=0, t_uv=0, p_uv=200), fast_uv])
+    whole = run(x_uv)
+    assert {"lead_off raised", "no_beats raised", "extreme_rate raised"} <= set(whole.changes)
+    assert run(*ragged(x_uv, 2)).content() == whole.content()
 
 
 @pytest.mark.parametrize("fs_hz", [100, 130.7, 360, 1000])

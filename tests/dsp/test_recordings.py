@@ -56,9 +56,25 @@ def test_real_fibrillation_is_named_and_has_no_rate(data, record, start_s, end_s
     }
 
 
-@pytest.mark.parametrize("record", ["mitdb/107", "challenge2015/f138s", "challenge2015/f129l"])
+@pytest.mark.parametrize(
+    "record", ["mitdb/107", "challenge2015/f138s", "challenge2015/f129l", "ltstdb/s20651_rtst_73230"]
+)
 def test_real_wide_beats_and_large_t_waves_are_no_fibrillation(data, record):
     assert "no_beats raised" not in analysed(data / record).changes
+
+
+@pytest.mark.parametrize(
+    "record", ["challenge2015/v197l", "challenge2015/v472s", "challenge2015/b849l", "ltstdb/s30691_st_02199"]
+)
+def test_real_small_blunt_or_noisy_beats_are_no_impostors(data, record):
+    assert not {"no_beats raised", "extreme_rate raised"} & set(analysed(data / record).changes)
+
+
+def test_real_calibration_pulses_are_no_beats(data):
+    recording, x_uv = read(data / "nsrdb" / "19088m")
+    messages = run(x_uv[: 120 * 128], fs_hz=recording.fs_hz)
+    assert messages.changes == ["lead_off raised", "lead_off cleared"]
+    assert len(messages.of("beat", 0, 25)) <= 3
 
 
 def test_p_values_are_calibrated_in_the_rhythmic_noise_of_moving_electrodes(data):

@@ -1,6 +1,7 @@
 """Small ECGs in which every beat can be chosen, for what the simulator does not make."""
 
 import numpy as np
+from scipy import signal
 
 from dsp.beat import BEAT_SAMPLES
 from dsp.beats.baseline import CutBeat
@@ -72,3 +73,16 @@ def fibrillation(duration_s, peak_hz=5.0, size_uv=400, seed=0):
 
 def empty_beat(n_leads):
     return CutBeat(np.zeros((n_leads, BEAT_SAMPLES)), np.zeros((n_leads, 2)), np.ones(n_leads, bool))
+
+
+def pulses(duration_s, per_minute=60, width_s=0.1, size_uv=1000):
+    t = np.arange(round(duration_s * FS_HZ)) / FS_HZ
+    return np.outer(size_uv * ((t - 0.5) % (60 / per_minute) < width_s), [1, 0.6]) + noise(duration_s, 5)
+
+
+def pacing_spikes(spike_t, n_samples, fs_hz, size_uv):
+    """One lead: pulses of 1 ms, through a device's low-pass."""
+    fine = np.zeros(16 * n_samples)
+    for start in np.round(np.asarray(spike_t) * 16 * fs_hz).astype(int):
+        fine[start : start + round(0.016 * fs_hz)] = size_uv
+    return signal.sosfilt(signal.butter(2, 0.4 * fs_hz, fs=16 * fs_hz, output="sos"), fine)[::16, None]

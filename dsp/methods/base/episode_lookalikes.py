@@ -24,7 +24,7 @@ def sway_share(beats: Window, lead: int, start: int, stop: int) -> float:
     end = beats.before_next_beat(BEAT_SAMPLES)
     good, waves_uv = beats.good(stop)[lead], beats.waves_uv[:, lead, _PQ_INDEX:end]
     difference_uv = waves_uv[::2][good[::2]].mean(axis=0) - waves_uv[1::2][good[1::2]].mean(axis=0)
-    arch = np.sin(np.pi * np.arange(end - _PQ_INDEX) * (beats.hr_bpm or 60) / 60 / RATE_HZ)
+    arch = np.sin(np.pi * np.arange(end - _PQ_INDEX) / beats.adult_rr_s / RATE_HZ)
     inside = np.zeros(len(arch), bool)
     inside[start - _PQ_INDEX : stop - _PQ_INDEX] = True
     size_uv = difference_uv[~inside] @ arch[~inside] / (arch[~inside] @ arch[~inside])

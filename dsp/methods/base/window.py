@@ -42,6 +42,7 @@ class Window:
     st_t_by_beat: np.ndarray  # (beats, 2)
     n_seen: int  # leading beats that were in the window before; 0 at the start of a sequence
     continues: bool  # the beats that are new follow those of the window before without a break
+    time_scale: float = 1.0  # times and rates are true, and the waves have this many times RATE_HZ
     _shared: dict[Hashable, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
@@ -55,6 +56,11 @@ class Window:
     def hr_bpm(self) -> float | None:
         rr_s = self.rr_s[self.rr_s > 0]
         return round(60 * len(rr_s) / float(rr_s.sum()), 1) if len(rr_s) else None
+
+    @property
+    def adult_rr_s(self) -> float:
+        """The mean cycle in the time of an adult's heart, which is that of `index_at` and of the papers."""
+        return 60 / self.hr_bpm * self.time_scale if self.hr_bpm else 1.0
 
     @cached_property
     def st_t(self) -> tuple[int, int]:

@@ -14,8 +14,10 @@ _MISSED = (False, np.nan, np.nan, 0, 0, 0, 0)
 class WindowCutter:
     """No window spans a change of `sequence`. Its arrays are valid only until `on_window` returns."""
 
-    def __init__(self, n_leads: int, step_beats: int, on_window: Callable[[Window], None]) -> None:
-        self._step_beats = step_beats
+    def __init__(
+        self, n_leads: int, step_beats: int, on_window: Callable[[Window], None], time_scale: float = 1.0
+    ) -> None:
+        self._step_beats, self._time_scale = step_beats, time_scale
         self._on_window = on_window
         # Twice a window, so that the last window of a sequence can reach back, and rows seldom move.
         self._waves_uv = np.zeros((2 * WINDOW_BEATS, n_leads, BEAT_SAMPLES))
@@ -73,6 +75,7 @@ class WindowCutter:
             st_t_by_beat=facts[:, 5:],
             n_seen=max(n_beats - self._n_new, 0),
             continues=self._n_new < self._n_rows,
+            time_scale=self._time_scale,
         )
         self._n_new = 0
         self._on_window(window)

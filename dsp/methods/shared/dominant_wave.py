@@ -29,7 +29,7 @@ def kept_beats(window: Window, alignment: str) -> BeatMatrix:
     """The segment's T waves under the thesis's rules for beats. Only the `good` ones are to be used."""
     margin = _MARGIN if alignment == "t" else 0
     stop = window.before_next_beat(STOP + margin)
-    jumped = np.abs(np.diff(window.rr_s, prepend=np.nan)) >= MAX_RR_CHANGE_S
+    jumped = np.abs(np.diff(window.rr_s, prepend=np.nan)) >= MAX_RR_CHANGE_S / window.time_scale
     jumped |= window.baseline_step_uv >= MAX_BASELINE_STEP_UV
     matrix = window.select(START - margin, stop, window.good(stop) & ~jumped, MIN_KEPT_SHARE)
     if not margin:
@@ -41,7 +41,7 @@ def kept_beats(window: Window, alignment: str) -> BeatMatrix:
 
 def has_steady_rate(window: Window, matrix: BeatMatrix) -> bool:
     hr_bpm = 60 / window.rr_s[matrix.good.any(axis=0) & (window.rr_s > 0)]
-    return not len(hr_bpm) or float(np.ptp(hr_bpm)) < MAX_HR_RANGE_BPM
+    return not len(hr_bpm) or float(np.ptp(hr_bpm)) < MAX_HR_RANGE_BPM * window.time_scale
 
 
 def dominant_alternans(matrix: BeatMatrix) -> np.ndarray:

@@ -29,7 +29,7 @@ def r_wave_matrix(window: Window) -> BeatMatrix:
 
 def t_wave_matrix(window: Window) -> BeatMatrix:
     """From the end of the QRS to the end of the T wave, which is where 99 % of its energy has passed."""
-    rr_s = 60 / (window.hr_bpm or 60)
+    rr_s = window.adult_rr_s
     start_s = 0.1 if rr_s > 0.77 else 0.065 if rr_s < 0.32 else 0.04 + 0.078 * rr_s
     stop = window.before_next_beat(index_at(0.5 if rr_s > 0.77 else 0.65 * rr_s))
     qrs_start = index_at(-0.05)

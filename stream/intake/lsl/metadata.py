@@ -10,7 +10,7 @@ from stream.intake.lsl import pylsl
 TIMEOUT_S = 2.0
 
 
-def check_header(info: pylsl.StreamInfo) -> None:
+def check_header(info: pylsl.StreamInfo, time_scale: float = 1.0) -> None:
     """Refuse what cannot be ECG, before anything is allocated for it."""
     if info.channel_format() in (pylsl.cf_string, pylsl.cf_undefined):
         raise InputError("it carries text, not samples; choose an ECG stream with --stream")
@@ -18,7 +18,7 @@ def check_header(info: pylsl.StreamInfo) -> None:
         raise InputError("it has no fixed sampling rate; make the device's program declare one")
     if info.channel_count() > MAX_CHANNELS:
         raise InputError(f"its {info.channel_count()} channels are past the limit of {MAX_CHANNELS}")
-    check_signal(info.nominal_srate(), n_leads=1)
+    check_signal(info.nominal_srate(), n_leads=1, time_scale=time_scale)
 
 
 def read_channels(info: pylsl.StreamInfo) -> list[Channel]:

@@ -30,7 +30,9 @@ def reading_of(bed: BedModel) -> Reading:
         if figures.get(name) is not None
     }
     reason = printable(headline["reason"] or "")
-    if bed.state == "absent" and headline["detectable_uv"]:
+    if bed.state == "absent" and headline["alarming_lead_off"]:
+        reason = printable(f"{bed.alarming_lead}, which showed it, is off")
+    elif bed.state == "absent" and headline["detectable_uv"]:
         reason = f"none above {headline['detectable_uv']:.0f} µV"
     elif headline["size_uv"] and headline["strongest"]:
         reason = printable(f"{headline['size_uv']:.0f} µV in {headline['strongest']['name']}")

@@ -7,7 +7,7 @@ from dsp.beat import BEAT_SAMPLES, R_INDEX
 from dsp.beats.alignment import QRS_SAMPLES, align
 from dsp.beats.baseline import KNOT_LATEST, KNOT_SAMPLES, Baseline, cut_beat
 from dsp.beats.landmarks import find_landmarks, st_t_window
-from dsp.beats.templates import Templates, classify
+from dsp.beats.templates import Templates, classify, count_shape
 from dsp.filters.interpolate import read_between
 from dsp.filters.measuring import RING_SAMPLES
 from tests.dsp import naive
@@ -45,8 +45,11 @@ def test_alignment_equals_a_search(shift):
 def test_beats_of_one_shape_are_timed_to_a_tenth_of_a_millisecond():
     r_t = steady(97, 16) + np.random.default_rng(0).uniform(-0.01, 0.01, len(steady(97, 16)))
     shapes, ring_uv = Templates.new(2), as_ring(ecg(r_t, 16, noise_uv=2))
-    matches = [classify(shapes, ring_uv, round(t * FS_HZ) + 3, -np.inf) for t in r_t]
-    assert all(match.dominant for match in matches)
+    matches = []
+    for t in r_t:
+        matches.append(classify(shapes, ring_uv, round(t * FS_HZ) + 3))
+        count_shape(shapes.state[0], matches[-1].shape, False)
+    assert {match.shape for match in matches} == {0}
     assert np.std([match.position / FS_HZ for match in matches] - r_t) < 1e-4
 
 

@@ -79,6 +79,24 @@ def test_a_measure_has_qt_and_fridericias_qtc(hr_bpm, qtc_ms):
     assert last["qtc_ms"] == pytest.approx(last["qt_ms"] / (60 / last["hr_bpm"]) ** (1 / 3), abs=1)
 
 
+@pytest.mark.parametrize("hr_bpm", [100, 110, 120, 130, 140])
+def test_the_next_p_wave_does_not_lengthen_the_qt(hr_bpm):
+    qtc_ms = simulate(60, hr_bpm=hr_bpm, qtc_s=0.47).last["qtc_ms"]
+    assert qtc_ms == pytest.approx(470, abs=20) or (qtc_ms is None and hr_bpm > 120)
+
+
+@pytest.mark.parametrize("u_uv", range(40, 200, 10))
+def test_alternans_does_not_change_whether_a_u_wave_counts(u_uv):
+    def qt_s(size_uv):
+        even_uv, odd_uv = (
+            beat(T, t_uv=300 + half_uv, t_at_s=0.27) + u_uv * bell(T, 0.45, 0.035)
+            for half_uv in (size_uv / 2, -size_uv / 2)
+        )
+        return mean_qt_s(marks(even_uv, odd_uv), True)
+
+    assert qt_s(80) == pytest.approx(qt_s(0), abs=0.015)
+
+
 def test_a_long_qt_raises_no_alarm():
     assert simulate(hr_bpm=60, qtc_s=0.7).changes == []
 

@@ -99,8 +99,8 @@ def test_time_present_does_not_carry_across_a_long_outage(outage_s, fresh):
 
 def test_a_spike_in_every_other_t_wave_is_named():
     x_uv = sinus(120)
-    for sample in (0, 1):  # a single one would be mended
-        x_uv[round(0.52 * FS_HZ) + sample :: round(1.2 * FS_HZ)] += 500
+    for sample in range(4):  # fewer would be mended
+        x_uv[round(0.52 * FS_HZ) + sample :: round(1.2 * FS_HZ)] += 250
     messages = run(x_uv)
     assert messages.changes == []
     assert "spike" in messages.usual_reason(60)

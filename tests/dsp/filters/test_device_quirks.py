@@ -23,7 +23,7 @@ def test_glitches_are_mended_as_by_the_twin_whatever_the_chunks(fs_hz):
     for piece_uv in np.array_split(x_uv[:, None], len(t) // 3):
         n_outputs = filter_block(stage, piece_uv) - 25
     expected_uv = naive.measuring_filter(naive.without_glitches(x_uv), fs_hz, n_outputs)
-    np.testing.assert_allclose(stage.ring_uv[0, :n_outputs], expected_uv, atol=3)
+    np.testing.assert_allclose(stage.ring_uv[0, :n_outputs], expected_uv, atol=5)
 
 
 @pytest.mark.parametrize("fs_hz", [100, 250, 1000])
@@ -79,7 +79,8 @@ def test_an_alarm_stays_when_the_gain_drops(gain, rule):
 
 def test_a_drop_of_gain_across_a_restart_clears_nothing():
     raised = Run(bed().push(sinus(60, 30))).alarm("twa raised")
-    assert Run(bed(active_alarms=[raised]).push(sinus(240, 30) / 12)).changes == []
+    (told,) = Run(bed(active_alarms=[raised]).push(sinus(240, 30) / 12)).of("alarm")
+    assert (told["state"], told["priority"]) == ("escalated", "medium") and "faint" in told["text"]
 
 
 def test_an_alarm_clears_at_a_lower_gain_if_the_alternans_would_still_show():

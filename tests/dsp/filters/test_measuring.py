@@ -3,6 +3,7 @@ import pytest
 
 from dsp.beat import RATE_HZ
 from dsp.filters.measuring import RING_MASK, SPAN_S, MeasuringFilter, filter_block, newest_input
+from dsp.filters.spikes import SpikeSpan
 from tests.dsp import naive
 
 RATES_HZ = [100, 128, 130.7, 250, 360, 1000, 16_000]
@@ -25,7 +26,9 @@ def sine(hz, fs_hz, n_samples):
 def test_it_equals_its_twin(fs_hz):
     x_uv = np.random.default_rng(0).normal(0, 100, int(5 * fs_hz))
     out_uv = filtered(x_uv, fs_hz)
-    assert len(out_uv) == pytest.approx((5 - SPAN_S / 2) * RATE_HZ, abs=4)
+    assert len(out_uv) == pytest.approx(
+        (5 - SPAN_S / 2 - SpikeSpan.at(fs_hz).mended / fs_hz) * RATE_HZ, abs=4
+    )
     np.testing.assert_allclose(out_uv, naive.measuring_filter(x_uv, fs_hz, len(out_uv)), atol=0.1)
 
 

@@ -14,7 +14,7 @@ from replay.simulator import Episode, Simulation
 
 def fed(recording, options):
     analysis = Analysis(recording, recording.name, options)
-    exhibits = Exhibits(analysis.monitor, recording.fs_hz)
+    exhibits = Exhibits(analysis.monitor, recording.fs_hz, analysis.time_scale)
     for block in cut(recording.blocks(), exhibits.strip_samples):
         exhibits.add(block, analysis.feed(block), analysis.n_samples)
     exhibits.end_strip(analysis.n_samples)

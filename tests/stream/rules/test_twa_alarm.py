@@ -52,6 +52,22 @@ def test_a_short_pause_is_one_episode_and_a_long_one_two(pause_s, changes):
     assert len({alarm["id"] for alarm in messages.of("alarm")}) == changes.count("twa raised")
 
 
+@pytest.mark.parametrize("off_uv", [0.0, np.nan])
+def test_the_alarm_says_while_its_only_lead_is_off_and_no_figure_is_stale(off_uv):
+    x_uv = np.column_stack([sinus(240, 30)[:, 0], sinus(240)[:, 1]])
+    x_uv[span(60, 200), 0] = off_uv
+    monitor = bed()
+    messages = Run(
+        monitor.push(x_uv[span(0, 50)]) + monitor.acknowledge() + monitor.push(x_uv[span(50, 240)])
+    )
+    raised, _, off, back = messages.of("alarm")
+    assert (off["state"], off["acknowledged"], off["priority"]) == ("escalated", False, "medium")
+    assert off["t"] < 68 and off["text"].startswith(raised["text"]) and "off or faint: L0" in off["text"]
+    assert (back["text"], back["id"]) == (raised["text"], raised["id"])
+    assert {measure["size_uv"] for measure in messages.of("measure", 65, 200)} == {None}
+    assert messages.last["state"] == "present"
+
+
 def test_escalation_makes_it_unseen_and_high_until_cleared():
     monitor, raised = alarmed()
     messages = Run(monitor.acknowledge(raised["id"]) + monitor.acknowledge())

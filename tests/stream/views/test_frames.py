@@ -139,10 +139,16 @@ def test_a_discharge_or_a_restart_leaves_nothing_of_the_signal(scene, change):
     }
 
 
-@pytest.mark.parametrize(("named", "shown"), [("I", "I"), (None, "V5"), ("II", "V5")])
+@pytest.mark.parametrize(("named", "shown"), [("I", "I"), (None, "V5")])
 def test_the_figures_are_those_of_the_verdicts_lead_or_the_largest_usable(scene, named, shown):
     scene.hear(measure(named, I=2.0, II=None, V5=3.0))
     assert scene.status()["measure"]["strongest"]["name"] == shown
+
+
+def test_the_size_of_a_lead_that_has_come_off_is_not_shown_under_another(scene):
+    scene.hear(alarm(evidence={"lead": "II"}), measure("II", I=2.0, II=None) | {"size_uv": 80.0})
+    shown = scene.status()["measure"]
+    assert (shown["size_uv"], shown["strongest"], shown["alarming_lead_off"]) == (None, None, True)
 
 
 def test_noise_does_not_choose_the_lead(scene):

@@ -13,18 +13,24 @@ export class Leads {
   #pointedOut;
 
   constructor() {
-    const marks = Object.entries(MARKS).map(([label, mark]) => `${mark} ${label}`);
-    setText(byId("ecg-key"), `grid 0.2 s  ·  beats: ${marks.join("  ")}`);
+    this.#showKey();
   }
 
   append(chunks, beats) {
     for (const chunk of chunks) this.trace.append(chunk);
     for (const beat of beats) this.trace.mark(beat);
+    this.#showKey();
     if (this.#sweeps.length === this.trace.leads.length) return;
     for (const sweep of this.#sweeps) sweep.dispose();
     this.#sweeps = this.trace.leads.map((_, lead) => new Sweep(this.trace, lead, secondsFor));
     byId("leads").replaceChildren(...this.#sweeps.map(({ element }) => element));
     byId("leads").classList.toggle("many", this.#sweeps.length > ONE_COLUMN_LEADS);
+  }
+
+  #showKey() {
+    const marks = Object.entries(MARKS).map(([label, mark]) => `${mark} ${label}`);
+    const gridS = Number((0.2 / this.trace.timeScale).toPrecision(2));
+    setText(byId("ecg-key"), `grid ${gridS} s  ·  beats: ${marks.join("  ")}`);
   }
 
   // Among twelve leads, the one that alarms may be scrolled out of sight.

@@ -4,13 +4,13 @@ import { svg } from "./dom.js";
 import { band, extent, label, line, Plot, roundDown, scale, ticks, xAxis, yAxis } from "./plot.js";
 
 const LEAST_DIFFERENCE_UV = 10; // so that noise is not magnified into a wave
-const TAIL_S = 0.08;
+const TAIL_SAMPLES = 20;
 
 export const overlayPlot = (element) =>
   new Plot(element, "Mean even and odd beats, and their difference", draw);
 
 function draw({ even_uv, odd_uv, fs_hz, n_beats, r_index, st_t: [start, stop] }, { width, height, em }) {
-  const n = Math.min(even_uv.length, stop + Math.round(TAIL_S * fs_hz));
+  const n = Math.min(even_uv.length, stop + TAIL_SAMPLES);
   const [even, odd] = [even_uv, odd_uv].map((wave) => [...wave].slice(0, n));
   const difference = even.map((value, i) => value - odd[i]);
   const ms = (index) => (1000 * (index - r_index)) / fs_hz;

@@ -5,7 +5,7 @@ import { html, setText } from "./dom.js";
 const BARS_UV = [20_000, 10_000, 5000, 2000, 1000, 500, 200, 100];
 const ERASE_S = 0.16;
 const REFIT_MS = 1000;
-const MARK_S = 0.1; // half the width of a beat's mark, at most
+const MARK_SAMPLES = 25; // half the width of a beat's mark, at most
 export const MARKS = { normal: "•", premature: "P", ectopic: "E", noisy: "?", learning: "L" };
 
 export class Sweep {
@@ -18,7 +18,7 @@ export class Sweep {
   #visible = false;
   #observers;
 
-  // `secondsFor(width, height)` says how much signal a canvas of that size should hold.
+  // `secondsFor(width, height)` says how much signal a canvas of that size should hold, of an adult.
   constructor(trace, lead, secondsFor) {
     Object.assign(this, { trace, lead, secondsFor, seconds: 0 });
     this.canvas = html("canvas", { width: 0, height: 0, "aria-hidden": "true" });
@@ -49,11 +49,11 @@ export class Sweep {
   }
 
   get #span() {
-    return Math.round(this.seconds * this.trace.fsHz);
+    return Math.round((this.seconds * this.trace.fsHz) / this.trace.timeScale);
   }
 
   get #erased() {
-    return Math.round(ERASE_S * this.trace.fsHz);
+    return Math.round((ERASE_S * this.trace.fsHz) / this.trace.timeScale);
   }
 
   #resize({ width, height }) {
@@ -113,10 +113,10 @@ export class Sweep {
 
   // A beat may be classified after the sweep has passed it.
   #paintLateMarks(head) {
-    const { beats, fsHz } = this.trace;
+    const { beats } = this.trace;
     if (beats.at(-1) === this.#lastBeat) return;
     for (const { index } of beats.slice(beats.indexOf(this.#lastBeat) + 1)) {
-      const [from, to] = [index - MARK_S * fsHz, index + MARK_S * fsHz].map(Math.round);
+      const [from, to] = [index - MARK_SAMPLES, index + MARK_SAMPLES];
       if (from < head && from > head - this.#span + this.#erased) this.#paint(from, Math.min(to, head), head);
     }
     this.#lastBeat = beats.at(-1);
@@ -155,9 +155,8 @@ export class Sweep {
   }
 
   #drawMarks(from, to, x) {
-    const reach = MARK_S * this.trace.fsHz;
     for (const { index, label } of this.trace.beats) {
-      if (index > from - reach && index <= to)
+      if (index > from - MARK_SAMPLES && index <= to)
         this.context.fillText(MARKS[label] ?? MARKS.noisy, x(index), 1);
     }
   }

@@ -1,11 +1,12 @@
 // The last seconds of a bed's ECG, and a playhead that turns bursts of samples into even motion.
 
-const CAPACITY = 4096;
+const ADULT_HZ = 250; // a faster heart's waves come at a higher rate, and are swept so much faster
+const KEPT_S = 16;
 const LAG_S = 0.3; // held back, so that a late chunk does not halt the sweep
 const CATCH_UP_S = 1;
 const RANGES_UV = [250, 500, 750, 1000, 1500, 2000, 2500, 3000, 4000, 6000, 10_000, 20_000, 50_000];
 const SHARED_RANGE_UV = 4000; // a lead that needs more gets its own, and does not flatten the others
-const FIT_S = 10;
+const FIT_SAMPLES = 10 * ADULT_HZ;
 
 const rangeFor = (sizeUv) => RANGES_UV.find((range) => range > 1.2 * sizeUv) ?? RANGES_UV.at(-1);
 
@@ -19,7 +20,7 @@ export function floats(base64) {
 // Samples are numbered from signal time 0, so a beat's time is also its place in the trace.
 export class Trace {
   leads = [];
-  fsHz = 250;
+  fsHz = ADULT_HZ;
   beats = [];
   end = 0;
   playhead = 0;
@@ -27,6 +28,14 @@ export class Trace {
   #rings = [];
   #sharedUv = 0;
   #fittedEnd = -Infinity;
+
+  get timeScale() {
+    return this.fsHz / ADULT_HZ;
+  }
+
+  get #capacity() {
+    return Math.round(KEPT_S * this.fsHz);
+  }
 
   clear() {
     for (const ring of this.#rings) ring.fill(NaN);
@@ -42,33 +51,33 @@ export class Trace {
     if (fs_hz !== this.fsHz || JSON.stringify(leads) !== JSON.stringify(this.leads)) {
       this.fsHz = fs_hz;
       this.leads = leads;
-      this.#rings = leads.map(() => new Float32Array(CAPACITY));
+      this.#rings = leads.map(() => new Float32Array(this.#capacity));
       this.clear();
     }
-    if (start < this.playhead - fs_hz || start > this.end + CAPACITY) this.clear();
+    if (start < this.playhead - fs_hz || start > this.end + this.#capacity) this.clear();
     const samples = floats(data);
     const n = samples.length / leads.length;
     this.#rings.forEach((ring, lead) => {
-      for (let i = this.end || start; i < start; i++) ring[i % CAPACITY] = NaN;
-      for (let i = 0; i < n; i++) ring[(start + i) % CAPACITY] = samples[i * leads.length + lead];
+      for (let i = this.end || start; i < start; i++) ring[i % this.#capacity] = NaN;
+      for (let i = 0; i < n; i++) ring[(start + i) % this.#capacity] = samples[i * leads.length + lead];
     });
     this.end = start + n;
   }
 
   mark({ r_t, label }) {
-    this.beats = this.beats.filter((beat) => beat.index > this.end - CAPACITY);
+    this.beats = this.beats.filter((beat) => beat.index > this.end - this.#capacity);
     this.beats.push({ index: Math.round(r_t * this.fsHz), label });
   }
 
   at(lead, index) {
-    const held = index >= 0 && index < this.end && index >= this.end - CAPACITY;
-    return held ? this.#rings[lead][index % CAPACITY] : NaN;
+    const held = index >= 0 && index < this.end && index >= this.end - this.#capacity;
+    return held ? this.#rings[lead][index % this.#capacity] : NaN;
   }
 
   extent(lead) {
     let low = Infinity;
     let high = -Infinity;
-    for (let i = this.end - Math.round(FIT_S * this.fsHz); i < this.end; i++) {
+    for (let i = this.end - FIT_SAMPLES; i < this.end; i++) {
       const value = this.at(lead, i);
       if (value < low) low = value;
       if (value > high) high = value;

@@ -33,6 +33,9 @@ export function verdict(bed) {
   if (state === "present" && bed.measure.strongest) {
     return describe(state, [words, `Largest in lead ${bed.measure.strongest.name}`]);
   }
+  if (state === "absent" && bed.measure.alarming_lead_off) {
+    return describe("indeterminate", [`Lead ${bed.alarming_lead} is off`, "The other leads show no alternans"]);
+  }
   if (state === "absent" && bed.alarms.some(({ condition }) => condition === "twa")) {
     return describe(state, ["No alternans now", "The alarm clears once that is certain"]);
   }
