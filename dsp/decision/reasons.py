@@ -30,7 +30,7 @@ TEXTS: dict[int, str] = {
     ON_RAIL: "The T waves are cut off at the amplifier's limit. Check the electrodes and the gain.",
     BAD_UNIT: "The beats are impossibly small or large. Check the signal's unit.",
     TOO_SLOW: "The heart rate is too slow to judge the T wave.",
-    TOO_FAST: "The heart rate is too fast to judge the T wave. For an animal's heart, set time_scale.",
+    TOO_FAST: "The heart rate is too fast to judge the T wave (for an animal's heart, set time_scale).",
     IRREGULAR: "The rhythm is too irregular, as in atrial fibrillation.",
     TOO_ECTOPIC: "Too many beats are early or ectopic, as in bigeminy.",
     TOO_NOISY: "The signal is too noisy. Check the electrodes, and whether the patient is moving.",

@@ -23,7 +23,7 @@ class Totals:
         self._longest_rr_ms = _LONGEST_RR_MS / time_scale
         self._labels: defaultdict[str, int] = defaultdict(int)  # a Counter takes twice as long to add to
         self._rr_sum_ms = 0.0
-        self._n_intervals = 0
+        self._n_intervals = 0.0
         # Seconds under each verdict, and under each reason for having none.
         self._seconds: defaultdict[str, float] = defaultdict(float)
         self._status = LEARNING
@@ -77,6 +77,10 @@ class Totals:
             self._n_intervals += 1
 
     def _add_measure(self, measure: Measure) -> None:
+        if not measure.n_beats and measure.hr_bpm > 0:  # a heart too fast for its beats to be told apart
+            elapsed_s = min(measure.t - self._status_t, STALE_S)
+            self._rr_sum_ms += 1000 * elapsed_s
+            self._n_intervals += elapsed_s * measure.hr_bpm / 60
         self._advance(measure.t)
         state = measure.state
         self._status = LEARNING if state == "learning" else measure.reason or state

@@ -165,6 +165,7 @@ def _usable_signal(summary: Summary) -> Html:
 
 def _methods(summary: Summary, options: AnalysisOptions) -> Html:
     results, chosen = summary["methods"], options.method_options
+    scaled = f"Each method's own times and rates were made {summary['time_scale']:g} times faster."
     return section(
         "Methods side by side",
         note(
@@ -173,6 +174,7 @@ def _methods(summary: Summary, options: AnalysisOptions) -> Html:
             "can give a figure where the verdict is not that alternans is present."
         ),
         tables.methods_table(results),
+        note(scaled) if summary["time_scale"] != 1 else "",
         tables.methods_by_rate_table(results),
         note(f"Alarm rule: {options.settings.rule}. Preset: {chosen.preset}. Alignment: {chosen.alignment}."),
     )

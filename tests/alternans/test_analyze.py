@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 import wfdb
+from typer.testing import CliRunner
 
+from alternans.cli import build_app
 from dsp.errors import InputError
 from dsp.methods import METHODS
 from replay.readers import open_recording
@@ -40,6 +42,19 @@ def test_chunks_change_no_output(records, analyze, chunk):
 def test_the_table_gives_each_verdict(records, analyze):
     rows = {line.split()[0]: line for line in analyze("records").stdout.splitlines()}
     assert "present" in rows["ill"] and "absent" in rows["well"] and "indeterminate" in rows["irregular"]
+
+
+def test_a_rodent_needs_its_time_scale_and_is_told_so(records, analyze):
+    CliRunner().invoke(build_app(), ["simulate", "rat", "--time-scale", "5", "--duration", "60"])
+    told = analyze("rat", "--summary", "plain.json").stdout
+    assert "too fast" in told and "time_scale" in told
+    (plain,) = json.loads(Path("plain.json").read_text())["records"]
+    assert (plain["verdict"], plain["mean_hr_bpm"]) == ("indeterminate", pytest.approx(500, rel=0.1))
+    analyze("rat", "--time-scale", 5, "--summary", "rat.csv", "--report", "report", "--methods", "mma_holter")
+    (row,) = csv.DictReader(Path("rat.csv").read_text("utf-8-sig").splitlines())
+    assert (row["verdict"], float(row["time_scale"]), row["qtc_ms"]) == ("absent", 5, "")
+    assert float(row["mean_hr_bpm"]) == pytest.approx(500, abs=2)
+    assert "47 µV is for people" in Path("report/rat.html").read_text("utf-8")
 
 
 def test_a_bad_record_costs_only_itself(records, analyze):

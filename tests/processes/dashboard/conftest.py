@@ -37,20 +37,20 @@ class Site:
         self._stack, self.folder = stack, folder
         self._port = free_ports(1)
 
-    def monitor(self, *beds, like=None):
+    def monitor(self, *beds, like=None, options=()):
         """Start a monitor; `like` is an earlier one, whose address, journal and streams it takes over."""
         address = like.address if like else free_address()
         streams = like.streams if like else {bed: unique_name("dashboard") for bed in beds}
-        options = [word for bed in beds for word in ("--stream", streams[bed], "--bed", bed)]
+        options = [*options, *(word for bed in beds for word in ("--stream", streams[bed], "--bed", bed))]
         journal = self.folder / f"{address.rpartition(':')[2]}.db"
         process = self._stack.enter_context(
             alternans("monitor", "--bind", address, "--journal", journal, *options)
         )
         return SimpleNamespace(address=address, streams=streams, process=process)
 
-    def play(self, stream, speed=15, leads=None, **patient):
+    def play(self, stream, speed=15, leads=None, fs_hz=250, **patient):
         """Play until the test ends, or until the returned stack is closed."""
-        recording = Simulation(math.inf, fs_hz=250, **patient).recording()
+        recording = Simulation(math.inf, fs_hz, **patient).recording()
         recording.leads[:] = leads or recording.leads
         playing = self._stack.enter_context(ExitStack())
         playing.enter_context(Player(recording, stream, speed))

@@ -5,15 +5,19 @@ import re
 import signal
 from types import SimpleNamespace
 
+import numpy as np
 from playwright.sync_api import expect
 
 from dsp.beats.rhythm import LABELS
+from replay.player import Player
+from replay.recording import from_array
 from replay.simulator import Episode, Simulation
 from stream.client.control_client import ControlClient
 from tests.support import messages
 from tests.support.lsl import Device, ecg_channels
 from tests.support.processes import run, wait_until
 from tests.support.scripted import ScriptedBed, beating
+from tests.support.signals import sinus, span
 
 MARKUP = "<img src=x onerror=alert(1)>"
 ALTERNANS = {"episodes": [Episode(0, math.inf, 100)], "qrs_alternans": 0.01}
@@ -95,6 +99,34 @@ def test_an_alarm_is_shown_judged_and_acknowledged_by_keyboard_for_every_tab(sit
     expect(other.locator("#history")).to_contain_text("acknowledged")
     expect(other.locator("#trend .onset").first).to_be_attached()
     expect(other.locator("#trend .line.difference")).to_have_attribute("d", re.compile("L.*L"))
+
+
+def test_a_rodent_is_shown_in_true_time_and_too_slow_a_device_is_refused(site):
+    monitor = site.monitor("rat", "slow", options=["--time-scale", 5])
+    rat = {"hr_bpm": 400, "time_scale": 5, "episodes": [Episode(0, math.inf, 100)]}
+    site.play(monitor.streams["slow"], speed=1)
+    site.dashboard(monitor)
+    page = site.tab()
+    with site.play(monitor.streams["rat"], speed=2, fs_hz=1000, n_leads=1, leads=["II"], **rat):
+        page.locator(".tile.high").click()
+        expect(page.locator("#readings .rate")).to_contain_text(re.compile(r"(39|40)\d bpm"))
+        expect(page.locator("#ecg-key")).to_contain_text("grid 0.04 s")
+        wait_until(lambda: page.locator("#leads canvas").evaluate(INKED_SHARE) > 0.9)
+    refused = ControlClient(monitor.address, timeout_s=60).snapshot()["beds"][1]["alarms"]
+    assert "needs 500 Hz" in refused[0]["text"]
+
+
+def test_the_page_says_that_the_alarms_lead_is_off_and_shows_no_old_size(site):
+    monitor = site.monitor("A")
+    x_uv = np.column_stack([sinus(3600, 80)[:, 0], sinus(3600)[:, 1]])
+    x_uv[span(100, 3600), 0] = 0
+    site.dashboard(monitor)
+    page = site.tab()
+    with Player(from_array(x_uv, 250, ["II", "V5"]), monitor.streams["A"], 15):
+        expect(page.locator(".tile")).to_contain_text(re.compile(r"Lead II is off.*Size µV\D*$"))
+        page.locator(".tile").click()
+        expect(page.locator("#bed-alarms")).to_contain_text("its lead is off or faint: II")
+        expect(page.locator("#bed-alarms .now")).to_have_text("Size unknown now")
 
 
 def test_an_alarm_leads_with_one_size_that_stays_current(site):

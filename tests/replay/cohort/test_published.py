@@ -24,12 +24,13 @@ def warning(folder, summary, method, cutoff, *more):
     return text
 
 
-def written(path, options):
+def written(path, options, **fields):
     methods = ("adtwa_vm", "mma", "mma_holter")
     records = [
         {
             **dict.fromkeys(FIGURES.split()),
             "record": f"p{n}",
+            **fields,
             "episodes": [],
             "warnings": [],
             "methods": {name: {"value": 3.0 * n, "unit": "µV", "by_hr": {"80": 4.0 * n}} for name in methods},
@@ -61,6 +62,11 @@ def test_a_published_cutoff_needs_its_own_options(tmp_path, monkeypatch, name, o
     monkeypatch.setattr("replay.cohort.report.plot", lambda *_: "")  # drawing takes all the time
     text = warning(tmp_path, written(tmp_path / name, options), *arguments)
     assert words in text and bool(text) == bool(words)
+
+
+@pytest.mark.parametrize("name", ["summary.json", "summary.csv"])
+def test_no_published_cutoff_holds_for_animals(tmp_path, name):
+    assert "for people" in warning(tmp_path, written(tmp_path / name, {}, time_scale=2.0), "mma_holter", 47)
 
 
 def test_a_table_of_the_first_release_does_not_state_its_options(tmp_path):

@@ -167,3 +167,12 @@ def test_western_names_are_read_and_the_guess_is_told(tmp_path, caplog, name):
 def test_a_file_past_a_limit_is_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+def test_each_bed_may_have_a_time_scale_which_the_option_leaves_alone(tmp_path):
+    path = tmp_path / "lab.toml"
+    path.write_text('[[bed]]\nstream = "pig"\n[[bed]]\nstream = "rat"\ntime_scale = 5\nrate_high_bpm = 700\n')
+    config = read_config(path).with_time_scale(2)
+    pig, rat = (bed.settings for bed in config.beds)
+    assert (config.settings.time_scale, pig.time_scale, pig.rate_high_bpm) == (2, 2, 400)
+    assert (rat.time_scale, rat.rate_low_bpm, rat.rate_high_bpm) == (5, 150, 700)

@@ -100,7 +100,8 @@ function chooseLead(names, strongest) {
 function alternansNow(bed) {
   const [sizeUv, lead] = [sizeNow(bed), bed.measure?.strongest];
   if (sizeUv !== null && lead) return `${whole(sizeUv)} µV now, in lead ${lead.name}`;
-  return bed.state === "absent" && !bed.outage ? "None now" : "Size unknown now";
+  const none = bed.state === "absent" && !bed.outage && !bed.measure.alarming_lead_off;
+  return none ? "None now" : "Size unknown now";
 }
 
 // The text of an alternans alarm has the size that it sounded with, so the present one goes before it.
