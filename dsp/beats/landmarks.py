@@ -6,10 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.beat import BEAT_SAMPLES, LATEST_T_END, R_INDEX, RATE_HZ
-from dsp.beats.wave_ends import WaveEnd, descent_areas, follow_tail, qrs_onset, t_wave_end
+from dsp.beats.wave_ends import (
+    P_AREA_UV,
+    WaveEnd,
+    descent_areas,
+    follow_tail,
+    qrs_onset,
+    t_wave_end,
+    tangent_end,
+)
 from dsp.compiling.jit import kernel
 
 T_TAIL = 5  # samples of the T wave that follow its measured end
+P_END_S = 0.145  # before its R peak, from when a P wave may end
 SMALLEST_T_UV = 20.0  # the end of a flatter T wave means nothing
 QT_AGREE_S = 0.04  # even and odd beats whose QT differs by more show an artefact, unless there is alternans
 WAVE_SHARE = 0.4  # of the largest of the even, the odd and their half difference, which each needs to count
@@ -50,12 +59,22 @@ def st_t_window(mean_rr_s: float) -> tuple[int, int]:
 
 @kernel
 def _qt_s(
-    beat_uv: np.ndarray, weights: np.ndarray, start: int, wave: WaveEnd, latest: int, least_uv: float
+    beat_uv: np.ndarray,
+    weights: np.ndarray,
+    start: int,
+    wave: WaveEnd,
+    limits: tuple[int, int],
+    least_uv: float,
 ) -> float:
-    if not wave.qt_sample or wave.area_uv <= max(SMALLEST_T_UV, least_uv, wave.doubt_uv):
+    p_ends_from, latest = limits
+    if wave.area_uv <= max(SMALLEST_T_UV, least_uv, wave.doubt_uv):
         return math.nan
-    end = follow_tail(beat_uv, weights, start, wave.qt_sample, latest)
-    return (end - qrs_onset(beat_uv, weights)) / RATE_HZ if end < latest - 1 else math.nan
+    end = follow_tail(beat_uv, weights, start, wave.sample, latest)
+    if end >= latest - 1:
+        return math.nan
+    if end >= p_ends_from and wave.area_uv < 2 * P_AREA_UV:
+        end = tangent_end(beat_uv, weights, start, end)
+    return (end - qrs_onset(beat_uv, weights)) / RATE_HZ
 
 
 @kernel
@@ -85,8 +104,9 @@ def find_landmarks(even_and_odd_uv: np.ndarray, noise_uv: np.ndarray, mean_rr_s:
         for wave in (even, odd, half):
             if wave.area_uv > least_uv:
                 stop = max(stop, min(wave.sample + T_TAIL, latest))
-        even_qt_s = _qt_s(even_uv, weights, start, even, latest, max(pooled_noise_uv, least_uv))
-        odd_qt_s = _qt_s(odd_uv, weights, start, odd, latest, max(pooled_noise_uv, least_uv))
+        limits = _index(rr_s - P_END_S), latest
+        even_qt_s = _qt_s(even_uv, weights, start, even, limits, max(pooled_noise_uv, least_uv))
+        odd_qt_s = _qt_s(odd_uv, weights, start, odd, limits, max(pooled_noise_uv, least_uv))
     first = max(stop + 6 - round(0.95 * rr_s * RATE_HZ), 0)
     end = min(max(_index(0.88 * rr_s - 0.04), stop), BEAT_SAMPLES)
     return Landmarks(first, start, stop, end, even_qt_s, odd_qt_s)

@@ -13,7 +13,7 @@ from dsp.compiling.jit import Record, kernel, records
 from dsp.filters.measuring import RING_MASK
 
 START = round(0.076 * RATE_HZ)  # after the peak
-P_REACH = round(0.25 * RATE_HZ)  # before the next
+QRS_LEAD, P_LEAD = round(0.1 * RATE_HZ), round(0.25 * RATE_HZ)  # before the next, where those waves may begin
 BIN_SAMPLES = 6
 FEWEST_BINS, MOST_BINS = 5, 28
 TAIL_BINS = 4.0
@@ -51,10 +51,12 @@ def new_st_t(count: int) -> np.ndarray:
 
 
 @kernel
-def count_bins(length: int) -> int:
-    """In a cycle of so many samples: up to the next P wave, or as far as a usual T wave."""
+def count_bins(length: int, spare_p_wave: bool) -> int:
+    """In a cycle of so many samples: up to the next QRS or P wave, and at least as far as a usual T wave."""
     usual = min(0.46 * math.sqrt(length * RATE_HZ), 0.88 * length - 0.07 * RATE_HZ)
-    return min(int((max(length - P_REACH, usual) - START) / BIN_SAMPLES), MOST_BINS)
+    return min(
+        int((max(length - (P_LEAD if spare_p_wave else QRS_LEAD), usual) - START) / BIN_SAMPLES), MOST_BINS
+    )
 
 
 @kernel
@@ -74,9 +76,9 @@ def _products_uv2(a_uv: np.ndarray, b_uv: np.ndarray, n_bins: int) -> tuple[floa
 
 
 @kernel
-def add_st_t(s: Record, row_uv: np.ndarray, position: int, length: int) -> None:
+def add_st_t(s: Record, row_uv: np.ndarray, position: int, n_bins: int) -> None:
     """That of the beat at `position`, unless its cycle is too short or the lead was off."""
-    n_bins, new_uv, first = count_bins(length), s.bins_uv[s.n_seen % 3], position + START
+    new_uv, first = s.bins_uv[s.n_seen % 3], position + START
     total_uv, level_uv = 0.0, row_uv[first & RING_MASK]
     for j in range(n_bins):
         sum_uv = 0.0

@@ -11,13 +11,14 @@ import numpy as np
 
 from dsp.beat import RATE_HZ
 from dsp.beats.cycle import HUM, LONGEST_CYCLE, PULSE, Cycle, read_cycle
-from dsp.beats.repolarisation import add_st_t, new_st_t, t_wave_uv
+from dsp.beats.repolarisation import add_st_t, count_bins, new_st_t, t_wave_uv
 from dsp.beats.standing import (
     ESTABLISHED_BEATS,
     EVEN_SLOPES,
     FASTEST_COUNTED,
     FLATTEST_T,
     IMPOSTOR,
+    MOST_SHARE,
     UNCOUNTED,
     UNSURE,
     VENTRICULAR,
@@ -34,11 +35,11 @@ from dsp.filters.rails import Rails, is_stuck
 
 NOTHING = -1  # as a shape, or as what was refused
 CYCLE_MEMORY = 6
-OLDEST_PEAK = 8 * RATE_HZ  # that the ring is sure to hold
+OLDEST_PEAK = 5 * RATE_HZ  # that the ring is sure to hold, also when the next is found late
 PLAIN_SLOPES = 0.5  # a lead with less between its complexes shows that a fault is only another lead's
 CAUTIONS = (1.5, 0.5, 0.0, -1.0)  # for each of TShares
 WARY_REFUSALS, WARY_SILENCE = 3, 5 * RATE_HZ
-BLURRED_SPIKE_RISE_S = 0.017
+SPIKY_RISE_S, BLURRED_SPIKE_RISE_S = 0.0155, 0.017  # as a device's low-pass leaves most spikes, and any
 TINY_SHARE = 0.2  # of the largest P wave, as the noise of a standstill is
 UNVOUCHED_BEATS = 4  # in a row, after which older beats no longer speak for the patient
 T_FADING = 0.98  # a beat, at most, so that a T wave that vanishes at once is missed
@@ -59,7 +60,7 @@ class Vetting(NamedTuple):
             1,
             **dict.fromkeys(("position", "template", "lead"), "i8"),  # of the last peak
             **dict.fromkeys(("refused", "refused_at", "counted_at", "n_refused", "n_unvouched"), "i8"),
-            **dict.fromkeys(("period", "patients_qrs_uv", "patients_t"), "f8"),
+            **dict.fromkeys(("rise_s", "period", "patients_qrs_uv", "patients_t"), "f8"),
             stood_out="?",
         )
         state["patients_qrs_uv"] = math.nan
@@ -114,9 +115,11 @@ def _examine_last_cycle(vetting: Vetting, rails: Rails, ring_uv: np.ndarray, len
     if cycle.n_beats > 1:  # a hidden peak must not pass for a T wave either
         shape.period += (gain if shape.period else 1.0) * (length / cycle.n_beats - shape.period)
         length //= cycle.n_beats
+    # A long QT reaches into the next P wave. But that must not pass for the T wave of a pacing spike.
+    n_bins = count_bins(length, s.rise_s < SPIKY_RISE_S or shape.steps > MOST_SHARE)
     for lead in range(len(ring_uv)):
         if not is_stuck(rails, lead, s.position + length // 3):  # where nothing shows of a T wave
-            add_st_t(vetting.st_ts[s.template, lead], ring_uv[lead], s.position, length)
+            add_st_t(vetting.st_ts[s.template, lead], ring_uv[lead], s.position, n_bins)
 
 
 @kernel
@@ -155,7 +158,7 @@ def vet(vetting: Vetting, templates: Templates, rails: Rails, ring_uv: np.ndarra
         for st_t in st_ts:
             st_t.n_seen = 0
     qrs = measure_complex(templates.templates_uv[match.shape, match.lead], s.patients_qrs_uv)
-    t = _t_shares(st_ts, templates.leads, qrs.size_uv)
+    t, s.rise_s = _t_shares(st_ts, templates.leads, qrs.size_uv), qrs.rise_s
     shape.standing = standing_of(shape, qrs, t, s.patients_t)
     if shape.standing >= UNCOUNTED:
         s.refused, s.refused_at, s.period, s.n_refused = (

@@ -2,7 +2,8 @@
 
 The T wave's end is after Zhang and others (2006): where the trace has just come down from the largest area.
 Departures: the leads' areas are combined, either sign counts, a second hump that follows closely is
-part of the wave, and so is a tail that is still steep.
+part of the wave, and so is a tail that is still steep. Where the next P wave may lie on that tail, the
+tangent to the T wave's descent gives its end instead.
 """
 
 import math
@@ -19,7 +20,7 @@ SHORTEST_T = 12  # samples from the start of the ST-T
 HUMP_SHARE, HUMP_WITHIN = 0.3, 50  # of the largest hump's area, and samples after it: a U wave is smaller
 LATE_SHARE = 0.8  # of the largest area so far, which a hump needs where it could be the next P wave
 P_AREA_UV = 150.0  # and this area, which is more than a tall P wave's
-P_ENDS_FROM = 24  # samples from the earliest start of the next P wave to its earliest end
+LIMB_SHARE = 0.7  # of the steepest descent, which the T wave's own limb has at least
 APART = 8  # samples between humps
 QRS_REACH = 15  # samples on each side of R in which the QRS is steepest
 FLAT_SHARE, FLAT_SAMPLES = 0.04, 3  # of the steepest slope, for so long, is before the QRS
@@ -30,7 +31,6 @@ class WaveEnd(NamedTuple):
     sample: int  # 0 if no wave was found
     area_uv: float  # the mean height above its end, as RMS over the leads
     doubt_uv: float  # the same of the largest hump that was left out as a possible P wave
-    qt_sample: int  # `sample`, unless that may be the next P wave's end: then the T wave's own, or 0
 
 
 @kernel
@@ -83,7 +83,7 @@ def _is_second_hump(areas_uv2: np.ndarray, other_uv2: np.ndarray, largest: int, 
 @kernel
 def t_wave_end(areas_uv2: np.ndarray, other_uv2: np.ndarray, start: int, stop: int, p_from: int) -> WaveEnd:
     """From the `descent_areas` of a beat and of the other parity's. From `p_from` on may come a P wave."""
-    end, largest, before_p, doubt_uv2 = 0, 0, 0, 0.0
+    end, largest, doubt_uv2 = 0, 0, 0.0
     for j in range(start + SHORTEST_T, stop):
         own_uv2 = areas_uv2[j]
         if (
@@ -91,18 +91,13 @@ def t_wave_end(areas_uv2: np.ndarray, other_uv2: np.ndarray, start: int, stop: i
             or own_uv2 < areas_uv2[j - APART : j + APART].max()
         ):
             continue
-        if j < p_from + P_ENDS_FROM and own_uv2 > areas_uv2[before_p]:
-            before_p = j
         if j >= p_from and own_uv2 < max(P_AREA_UV**2, LATE_SHARE**2 * areas_uv2[largest]):
             doubt_uv2 = max(doubt_uv2, own_uv2)
         elif own_uv2 > areas_uv2[largest]:
             end = largest = j
         elif _is_second_hump(areas_uv2, other_uv2, largest, j):
             end = j
-    area_uv, qt_end = math.sqrt(areas_uv2[largest]), end
-    if end >= p_from + P_ENDS_FROM and area_uv < 2 * P_AREA_UV:  # a P wave on its slope would move its end
-        qt_end = before_p if areas_uv2[before_p] > (LATE_SHARE * area_uv) ** 2 else 0
-    return WaveEnd(end, area_uv, math.sqrt(doubt_uv2), qt_end)
+    return WaveEnd(end, math.sqrt(areas_uv2[largest]), math.sqrt(doubt_uv2))
 
 
 @kernel
@@ -117,3 +112,22 @@ def follow_tail(beat_uv: np.ndarray, weights: np.ndarray, start: int, end: int, 
         if j >= end and slope_uv2 < TAIL_SHARE**2 * steepest_uv2:
             return j
     return stop
+
+
+@kernel
+def tangent_end(beat_uv: np.ndarray, weights: np.ndarray, start: int, end: int) -> int:
+    """Where the tangent to the first steep descent from the wave's peak meets the level at `end`."""
+    heights_uv, peak = np.zeros(end + 1), start
+    for j in range(start - 1, end):
+        for lead in range(len(beat_uv)):
+            heights_uv[j] += weights[lead] * (beat_uv[lead, j] - beat_uv[lead, end]) ** 2
+        heights_uv[j] = math.sqrt(heights_uv[j])
+        peak = j if j > start and heights_uv[j] > heights_uv[peak] else peak
+    falls_uv, steepest_uv = np.zeros(end + 1), 0.0
+    for j in range(peak, end):
+        falls_uv[j] = (heights_uv[j - 1] - heights_uv[j + 1]) / 2
+        steepest_uv = max(steepest_uv, falls_uv[j])
+    for j in range(peak, end):
+        if falls_uv[j] > LIMB_SHARE * steepest_uv and falls_uv[j] >= falls_uv[j + 1]:
+            return min(j + round(heights_uv[j] / falls_uv[j]), end)
+    return end

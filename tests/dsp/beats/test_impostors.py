@@ -34,6 +34,10 @@ def blurred_spikes(size_uv=-1500):
     return np.outer(size_uv * bell(T % 0.86, 0.4, 0.005), [1, 0.6]) + noise(LONG_S, 3)
 
 
+def blurred_spikes_after_p_waves():
+    return blurred_spikes() + np.outer(140 * bell(T % 0.86, 0.25, 0.02), [1, 0.6])
+
+
 def sine(hz):
     return np.outer(400 * np.sin(2 * np.pi * hz * T), [1, 0.6]) + noise(LONG_S, 5)
 
@@ -48,6 +52,7 @@ IMPOSTORS = {
     "spikes and P waves": (lambda: spikes(-20_000) + p_waves(70), "no_beats"),
     "spikes with a tail": (lambda: high_passed(spikes(30_000)), "no_beats"),
     "blurred spikes": (blurred_spikes, "no_beats"),
+    "blurred spikes after P waves": (blurred_spikes_after_p_waves, "no_beats"),
     "17 Hz": (lambda: sine(17), "no_beats"),
     "11 Hz": (lambda: sine(11), "no_beats"),
     "pulses": (lambda: pulses(LONG_S), "lead_off"),
@@ -117,9 +122,16 @@ def test_a_flat_t_wave_stays_the_patients_own_at_a_lower_gain():
     assert messages.states(50, 80) == messages.states(170) == {"absent"}
 
 
+@pytest.mark.parametrize(("hr_bpm", "qtc_s"), [(50, 0.7), (95, 0.64), (115, 0.56), (130, 0.52)])
+@pytest.mark.parametrize("t_wave_gain", [1.2, -0.25])
+def test_a_t_wave_that_runs_into_the_next_p_wave_vouches(hr_bpm, qtc_s, t_wave_gain):
+    patient = Simulation(90, FS_HZ, 1, hr_bpm=hr_bpm, qtc_s=qtc_s, t_wave_gain=t_wave_gain, noise_uv=15)
+    assert run(patient.signal()).states(70) == {"absent"}
+
+
 def test_a_qrs_without_any_t_wave_is_counted_but_vouches_for_nobody():
     r_t = steady(75, 90)
-    messages = run(ecg(r_t, 90, t_uv=0))
+    messages = run(ecg(r_t, 90, t_uv=0, p_uv=0))
     assert (unmatched(r_t, messages.r_t), messages.changes) == ([], [])
     assert messages.states(60) == {"indeterminate"}
     assert "T wave" in messages.last["reason"]

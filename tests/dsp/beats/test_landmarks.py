@@ -81,8 +81,13 @@ def test_a_measure_has_qt_and_fridericias_qtc(hr_bpm, qtc_ms):
 
 @pytest.mark.parametrize("hr_bpm", [100, 110, 120, 130, 140])
 def test_the_next_p_wave_does_not_lengthen_the_qt(hr_bpm):
-    qtc_ms = simulate(60, hr_bpm=hr_bpm, qtc_s=0.47).last["qtc_ms"]
-    assert qtc_ms == pytest.approx(470, abs=20) or (qtc_ms is None and hr_bpm > 120)
+    assert simulate(60, hr_bpm=hr_bpm, qtc_s=0.47).last["qtc_ms"] == pytest.approx(470, abs=20)
+
+
+def test_the_tangent_to_a_bell_ends_two_widths_after_its_peak_whatever_follows():
+    beat_uv = np.outer([1.0, -0.5], 300 * bell(T, 0.25, 0.04) + 80 * bell(T, 0.39, 0.02)) + 40
+    end = wave_ends.tangent_end(beat_uv, np.array([0.5, 0.5]), R_INDEX + 20, R_INDEX + 115)
+    assert T[end] == pytest.approx(0.33, abs=0.005)
 
 
 @pytest.mark.parametrize("u_uv", range(40, 200, 10))

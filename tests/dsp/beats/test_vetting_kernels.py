@@ -22,8 +22,8 @@ def test_the_t_wave_equals_its_twin_and_noise_is_none(t_uv):
     x_uv, positions = ecg(r_t, 11, t_uv=t_uv, noise_uv=20), np.round(r_t * FS_HZ).astype(int)
     (st_t,), row_uv = repolarisation.new_st_t(1), as_ring(x_uv)[0]
     for position in positions:
-        repolarisation.add_st_t(st_t, row_uv, position, 200)
-    expected_uv = naive_vetting.t_wave_uv(x_uv[:, 0], positions, repolarisation.count_bins(200))
+        repolarisation.add_st_t(st_t, row_uv, position, 19)
+    expected_uv = naive_vetting.t_wave_uv(x_uv[:, 0], positions, 19)
     assert repolarisation.t_wave_uv(st_t, 0.0) == pytest.approx(expected_uv, rel=1e-6)
     assert (repolarisation.t_wave_uv(st_t, 1.5) > 0) == np.any(t_uv)
 
