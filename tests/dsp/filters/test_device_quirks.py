@@ -23,7 +23,7 @@ def test_glitches_are_mended_as_by_the_twin_whatever_the_chunks(fs_hz):
     for piece_uv in np.array_split(x_uv[:, None], len(t) // 3):
         n_outputs = filter_block(stage, piece_uv) - 25
     expected_uv = naive.measuring_filter(naive.without_glitches(x_uv), fs_hz, n_outputs)
-    np.testing.assert_allclose(stage.ring_uv[0, :n_outputs], expected_uv, atol=5)
+    np.testing.assert_allclose(stage.ring_uv[0, :n_outputs], expected_uv, atol=3)
 
 
 @pytest.mark.parametrize("fs_hz", [100, 250, 1000])
@@ -33,6 +33,25 @@ def test_a_glitch_in_every_other_t_wave_neither_is_alternans_nor_hides_it(fs_hz)
         signal_uv = patient.signal()
         signal_uv[((patient.beat_times_s()[:-2:2] + 0.22) * fs_hz).astype(int)] -= 1200
         assert run(signal_uv, fs_hz=fs_hz).share(state, 50) > 0.95
+
+
+@pytest.mark.parametrize(
+    ("fs_hz", "qrs_uv"),
+    [
+        (128, [30, 900, 1400, -50, -250, -350, -100]),
+        (250, [-100, -300, -450, -150, -100, -200, 300, 350, 50, -250, -280, -100]),
+        (500, [20, 120, 300, 360, 210, 280, 240, -100, -550, -720, -550, -300, -100]),
+    ],
+    ids=["an R wave of two samples", "a notch", "a narrow S wave"],
+)
+def test_no_part_of_a_narrow_qrs_is_taken_for_a_spike(fs_hz, qrs_uv):
+    x_uv = np.random.default_rng(0).normal(0, 3, 4 * fs_hz)
+    x_uv[3 * fs_hz :][: len(qrs_uv)] += qrs_uv
+    stage = MeasuringFilter.new(fs_hz, 1)
+    n_outputs = filter_block(stage, x_uv[:, None]) - 25
+    np.testing.assert_allclose(
+        stage.ring_uv[0, :n_outputs], naive.measuring_filter(x_uv, fs_hz, n_outputs), atol=1
+    )
 
 
 def test_samples_on_a_rail_are_marked_as_by_the_twin():
