@@ -80,7 +80,7 @@ def _take_in(x_uv: np.ndarray, s: Record, lead: Record, held_uv: np.ndarray, spo
         else:
             missing += 1
             if missing > s.bridged or s.n_in + i < missing:
-                spoilt_for = 2 * s.delay - s.mended + 1
+                spoilt_for = 2 * (s.delay - s.mended) + 1
         new_uv[i], new_spoilt[i] = last_uv, spoilt_for > 0
         spoilt_for -= 1
     lead.missing, lead.last_uv, lead.spoilt_for = missing, last_uv, spoilt_for
@@ -124,6 +124,7 @@ def filter_block(measuring: MeasuringFilter, x_uv: np.ndarray) -> int:
         for lead in range(len(leads)):
             for i in range(length):
                 held_uv[lead, i] = held_uv[lead, s.held - length + i]
+                spoilt[lead, i] = spoilt[lead, s.held - length + i]
         s.held = length
     stop, n_out = s.held + n_new, s.n_out
     n_outputs = _plan_outputs(measuring, stop)
@@ -132,7 +133,7 @@ def filter_block(measuring: MeasuringFilter, x_uv: np.ndarray) -> int:
         _take_in(x_uv[:, lead], s, leads[lead], held_uv[lead], spoilt[lead])
         mend_spikes(held_uv[lead], s.held, stop, s, leads[lead])
         _make_outputs(measuring, held_uv[lead], n_outputs)
-        own_spoilt, out_uv = spoilt[lead, length - 1 :], ring_uv[lead]
+        own_spoilt, out_uv = spoilt[lead, taps.shape[1] - 1 :], ring_uv[lead]
         for n in range(n_outputs):
             out_uv[(n_out + n) & RING_MASK] = np.nan if own_spoilt[oldest[n]] else made_uv[n]
     s.n_out, s.n_in, s.held = n_out + n_outputs, s.n_in + n_new, stop

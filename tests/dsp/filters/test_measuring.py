@@ -74,7 +74,7 @@ def test_a_dropout_spoils_only_the_outputs_that_reach_it(bad):
     clean_uv = filtered(x_uv, 500)
     x_uv[500:600] = bad
     out_uv = filtered(x_uv, 500)
-    away = abs(np.arange(len(out_uv)) / RATE_HZ - 1.1) > 0.1 + SPAN_S / 2 + 0.01
+    away = abs(np.arange(len(out_uv)) / RATE_HZ - 1.1) > 0.1 + SPAN_S / 2 + 0.003
     np.testing.assert_allclose(out_uv[away], clean_uv[away], atol=1e-6)
     assert np.isnan(out_uv[250:300]).all()
 
