@@ -76,7 +76,7 @@ class Alarms:
             if condition in CAUSE_IN_TEXT and text != self.holding[condition]:
                 self.holding[condition] = text
                 if condition in self.active:
-                    self._change(condition, "escalated", text=text, acknowledged=False)
+                    self.reword(condition, text, urgent=True)
             return
         self.holding[condition] = text
         if condition in SIGNAL_CONDITIONS:
@@ -96,7 +96,7 @@ class Alarms:
 
     def reword(self, condition: str, text: str, urgent: bool) -> None:
         """A new text for an active alarm. If `urgent`, it is to be seen again."""
-        seen = self.active[condition]["acknowledged"] and not urgent
+        seen = not urgent and self.active[condition]["acknowledged"]
         self._change(condition, "escalated", text=text, acknowledged=seen)
 
     def acknowledge(self, alarm_id: str | None) -> None:

@@ -8,7 +8,6 @@ from stream.intake.lsl import GONE, pylsl
 from stream.intake.lsl.devices import DeviceHold
 from stream.intake.lsl.discovery import StreamFinder
 from stream.intake.lsl.inlet import Inlet
-from stream.intake.lsl.metadata import check_header
 from stream.intake.lsl.survey import likeliest_ecg
 from stream.ward.config import BedConfig
 
@@ -43,9 +42,8 @@ class Connector:
             if len(matches) > 1:
                 return None
             config = self._config
-            if matches:
-                check_header(matches[0], config.settings.time_scale)
-            inlet = Inlet(matches[0], config.leads, config.unit, self._buffer_bytes) if matches else None
+            options = config.leads, config.unit, self._buffer_bytes, config.settings.time_scale
+            inlet = Inlet(matches[0], *options) if matches else None
         except GONE:
             return None
         except InputError as error:

@@ -24,9 +24,14 @@ class Inlet:
     """
 
     def __init__(
-        self, info: pylsl.StreamInfo, leads: Sequence[str] | None, unit: str | None, buffer_bytes: float
+        self,
+        info: pylsl.StreamInfo,
+        leads: Sequence[str] | None,
+        unit: str | None,
+        buffer_bytes: float,
+        time_scale: float = 1.0,
     ) -> None:
-        metadata.check_header(info)
+        metadata.check_header(info, time_scale)
         self.fs_hz: float = info.nominal_srate()
         self.device = Device.of(info)
         self._place = f"{info.name()} on {info.hostname()}"

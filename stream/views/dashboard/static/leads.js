@@ -17,9 +17,10 @@ export class Leads {
   }
 
   append(chunks, beats) {
+    const { fsHz } = this.trace;
     for (const chunk of chunks) this.trace.append(chunk);
     for (const beat of beats) this.trace.mark(beat);
-    this.#showKey();
+    if (this.trace.fsHz !== fsHz) this.#showKey();
     if (this.#sweeps.length === this.trace.leads.length) return;
     for (const sweep of this.#sweeps) sweep.dispose();
     this.#sweeps = this.trace.leads.map((_, lead) => new Sweep(this.trace, lead, secondsFor));

@@ -26,15 +26,12 @@ export class Trace {
   playhead = 0;
   generation = 0; // changes when what was drawn is no longer true
   #rings = [];
+  #capacity = KEPT_S * ADULT_HZ;
   #sharedUv = 0;
   #fittedEnd = -Infinity;
 
   get timeScale() {
     return this.fsHz / ADULT_HZ;
-  }
-
-  get #capacity() {
-    return Math.round(KEPT_S * this.fsHz);
   }
 
   clear() {
@@ -51,6 +48,7 @@ export class Trace {
     if (fs_hz !== this.fsHz || JSON.stringify(leads) !== JSON.stringify(this.leads)) {
       this.fsHz = fs_hz;
       this.leads = leads;
+      this.#capacity = Math.round(KEPT_S * fs_hz);
       this.#rings = leads.map(() => new Float32Array(this.#capacity));
       this.clear();
     }
