@@ -17,7 +17,6 @@ from dsp.decision import reasons
 from replay.readers import ReadOptions, open_recording
 from stream.protocol.messages import Message
 from stream.rules.monitor import Monitor
-from stream.rules.settings import Settings
 
 QRS_SYMBOLS = {row.symbol for row in ann_label_table.itertuples() if is_qrs[row.label_store]} - {"!"}
 FIBRILLATION = reasons.TEXTS[reasons.FIBRILLATION]
@@ -54,8 +53,8 @@ def load(header: Path, leads: tuple[str, ...] | None = None) -> Holter:
     return Holter(recording.name, recording.fs_hz, recording.leads, signal_uv, marks_s, symbols)
 
 
-def run(holter: Holter, settings: Settings) -> list[Message]:
-    return Monitor(holter.fs_hz, holter.leads, settings=settings).push(holter.signal_uv)
+def run(holter: Holter) -> list[Message]:
+    return Monitor(holter.fs_hz, holter.leads).push(holter.signal_uv)
 
 
 def twa_times_s(messages: Iterable[Message], state: str = "raised") -> list[float]:

@@ -11,14 +11,9 @@ from benchmarks import _scoring as scoring
 from benchmarks._scoring import EPISODE_S, ONSET_S, Holter
 from stream.protocol.messages import Message
 from stream.rules.monitor import Monitor
-from stream.rules.settings import Settings
 
 BURST_BEATS = 10
 SOON_S = 60
-
-
-def _run(holter: Holter) -> list[Message]:
-    return scoring.run(holter, Settings())
 
 
 def outcomes(
@@ -27,11 +22,13 @@ def outcomes(
     """Each case that the record can host, and how it came out, from 0 to 1. `plain` is its run as it is."""
     steady, ectopic = episodes.is_steady(holter), episodes.is_ectopic(holter)
     for size_uv in (100, 300) if ectopic else ():
-        delay_s = scoring.delay_s(_run(episodes.with_episode(holter, size_uv, random)))
+        delay_s = scoring.delay_s(scoring.run(episodes.with_episode(holter, size_uv, random)))
         yield f"{size_uv} µV among ectopic beats, found in {SOON_S} s", delay_s <= SOON_S
     before = scoring.measures(plain, 0, ONSET_S)[-1:]
     if (steady or ectopic) and before and before[0]["state"] == "absent":
-        delay_s = scoring.delay_s(_run(episodes.with_episode(holter, before[0]["detectable_uv"], random)))
+        delay_s = scoring.delay_s(
+            scoring.run(episodes.with_episode(holter, before[0]["detectable_uv"], random))
+        )
         rhythm = "ectopic" if ectopic else "steady"
         yield f"detectable_uv added in {rhythm} rhythm, found in {2 * SOON_S} s", delay_s <= 2 * SOON_S
     if not steady:
@@ -39,11 +36,13 @@ def outcomes(
     for order, corner_hz in episodes.HIGH_PASSES:
         filtered = episodes.high_passed(episodes.with_episode(holter, 50, random), order, corner_hz)
         name = f"50 µV through a high-pass of order {order} at {corner_hz} Hz, found in {SOON_S} s"
-        yield name, scoring.delay_s(_run(filtered)) <= SOON_S
+        yield name, scoring.delay_s(scoring.run(filtered)) <= SOON_S
     end_s = holter.beats(ONSET_S, np.inf)[0][BURST_BEATS - 1] + 5
-    burst = scoring.measures(_run(episodes.with_episode(holter, 200, random, BURST_BEATS)), ONSET_S, end_s)
+    burst = scoring.measures(
+        scoring.run(episodes.with_episode(holter, 200, random, BURST_BEATS)), ONSET_S, end_s
+    )
     yield f"{BURST_BEATS} beats of 200 µV, called present", any(m["state"] == "present" for m in burst)
-    restless = _run(episodes.with_episode(holter, 200, random, reversals=1 / 8))
+    restless = scoring.run(episodes.with_episode(holter, 200, random, reversals=1 / 8))
     denied = [m["state"] == "absent" for m in scoring.measures(restless, ONSET_S + 30, ONSET_S + EPISODE_S)]
     yield "200 µV that reverses about every 8 beats, measures called absent", np.mean(denied)
 

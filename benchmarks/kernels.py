@@ -13,7 +13,7 @@ from wfdb.processing import xqrs_detect
 
 from benchmarks._analyzing import against
 from dsp.beat import BEAT_SAMPLES, LATEST_T_END, WINDOW_BEATS
-from dsp.beats.envelope import STRIDE, Envelope, extend_envelope
+from dsp.beats.envelope import ENVELOPE_STRIDE, Envelope, extend_envelope
 from dsp.beats.landmarks import st_t_window
 from dsp.beats.qrs import QrsDetector, detect
 from dsp.filters.contact import mark_flat, new_contact
@@ -36,7 +36,7 @@ def find_beats(signal_uv: np.ndarray) -> list[list[int]]:
     for first in range(0, len(signal_uv), measuring.block_samples):
         start, done = done, filter_block(measuring, signal_uv[first : first + measuring.block_samples])
         mark_flat(contact, measuring.ring_uv, start, done)
-        span = -(-start // STRIDE), -(-done // STRIDE)
+        span = -(-start // ENVELOPE_STRIDE), -(-done // ENVELOPE_STRIDE)
         extend_envelope(envelope, measuring.ring_uv, *span)
         beats += detector.found[: detect(detector, envelope.traces, *span)].tolist()
     return beats

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from dsp.beats.rhythm import new_rhythm, restart_rhythm
 from dsp.beats.templates import Templates
 from dsp.beats.vetting import Vetting
 from dsp.compiling.box import Box
+from dsp.compiling.jit import records
 from dsp.decision.detectors import Detectors
-from dsp.decision.verdict import Criteria, new_judge
+from dsp.decision.scoring import Scorer
+from dsp.decision.table import BASE_POINTS, RAMPS
 from dsp.events import BeatlessTick, Event
 from dsp.filters.contact import new_contact
 from dsp.filters.counters import Counters
@@ -32,6 +35,12 @@ from dsp.steps.judging import JudgingStages, judge_cuts
 BRIDGED_GAP_S = 2.0  # across a gap this short, beats are counted by the clock
 
 Filled = tuple[Box, int, bool]  # a log, how many of its events are ready, and whether beats wait in it
+
+
+class Criteria(NamedTuple):
+    textbook: bool
+    p_value: float
+    min_uv: float
 
 
 class Chain:
@@ -75,7 +84,10 @@ class Chain:
             Baseline.new(n_leads),
         )
         self._finding = Box(self._stages)
-        self._judging = Box(JudgingStages(self.detectors, new_judge(criteria), np.zeros(n_leads)))
+        judged = records(1, textbook="?", present="?")
+        judged["textbook"] = criteria.textbook
+        scorer = Scorer.new(n_leads, criteria.p_value, criteria.min_uv, BASE_POINTS, RAMPS)
+        self._judging = Box(JudgingStages(judged, self.detectors, scorer, np.zeros(n_leads)))
         self._helper = helper
         n_logs = 3 if helper else 1  # one to fill, one to judge and one to read
         self._logs = [Box(EventLog.new(n_leads, math.ceil(WAVE_SAMPLES * time_scale))) for _ in range(n_logs)]
@@ -103,7 +115,7 @@ class Chain:
         restart_rhythm(self._stages.rhythm)
 
     def push(self, chunk_uv: np.ndarray) -> Iterator[Event]:
-        """Take C-contiguous float64 (samples, leads). At a `present` measure, the window is as it was."""
+        """Take C-contiguous float64 (samples, leads)."""
         if self._gap_samples and len(chunk_uv):
             resumed_t, missing_uv = self.time_after(1), np.full((self._gap_samples, self._n_leads), np.nan)
             self._gap_samples = 0
@@ -115,9 +127,8 @@ class Chain:
         for log, n_ready, unfinished in self._judged_ahead(logs, self._helper) if self._helper else logs:
             if n_ready:
                 yield from log.content.events(self._clock, 0, n_ready)
-            while unfinished:  # only now, so that a beat need not wait for its measure
-                n_read, (n_ready, unfinished) = n_ready, judge_cuts(self._judging, log)
-                yield from log.content.events(self._clock, n_read, n_ready)
+            if unfinished:  # only now, so that a beat need not wait for its measure
+                yield from log.content.events(self._clock, n_ready, judge_cuts(self._judging, log))
             if self._on_beat:
                 for beat in log.content.aligned_beats(self._clock):
                     self._on_beat(beat)
@@ -138,10 +149,7 @@ class Chain:
             judging = helper.submit(judge_cuts, self._judging, log)
             ahead = next(logs, None)  # before the reading, which would keep the helper waiting for the GIL
             yield from behind
-            n_ready, stopped = judging.result()
-            behind = [(log, n_ready, stopped)]
-            if stopped:  # at alternans, where the window must stay as it is
-                yield behind.pop()
+            behind = [(log, judging.result(), False)]
         yield from behind
         if ahead:
             yield ahead

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.decision.lookalikes import Finding
+from dsp.decision.finding import Finding
 
-TICK_EVERY_S = 0.25  # at a time scale of 1
+# At a time scale of 1.
+TICK_EVERY_S = 0.25
+LONGEST_MEASURE_S = 3.0  # one speaks for no more time than this
 
 
 class Beat(NamedTuple):
@@ -22,15 +24,15 @@ class Measure(NamedTuple):
     state: str
     reason: str | None
     finding: Finding | None
-    plainly_absent: bool
     detectable_uv: float  # on the MMA's scale, in the lead that would show most of it
-    trace_uv: float  # a real alternation that is too small to count
+    trace_uv: float  # the size of an alternation that does not count
     hr_bpm: float
     qt_s: float  # NaN where it cannot be trusted
     qtc_s: float
     p_value: float
     n_beats: int
     figures: np.ndarray  # (leads, detectors.N_FIGURES), valid until the next event
+    clues: np.ndarray | None = None  # likewise: a row for each alternation that was scored
 
 
 class BeatlessTick(NamedTuple):

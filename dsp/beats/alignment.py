@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from dsp.compiling.jit import kernel
+from dsp.compiling.jit import dot, kernel
 from dsp.compiling.vectors import weigh_rows
 from dsp.filters.interpolate import read_between
 from dsp.filters.measuring import RING_MASK
@@ -12,6 +12,18 @@ BEFORE = 18  # the QRS is taken from 72 ms before its peak to 80 ms after
 QRS_SAMPLES = BEFORE + 21
 REACH = 14  # how far from the detector's guess the peak is looked for: 56 ms
 LAGS = 32  # those within reach, in whole vector registers
+ST_FROM, ST_RISE = BEFORE + 7, 3  # samples: where a raised ST segment leaves the QRS, and how gradually
+
+
+def _st_step() -> np.ndarray:
+    """A rise at the J point, as `read_qrs` would read it, of unit power."""
+    samples = np.arange(1, QRS_SAMPLES - 1)
+    step = np.tanh((samples - ST_FROM) / ST_RISE)
+    step -= np.polyval(np.polyfit(samples, step, 1), samples)
+    return np.pad(step / np.linalg.norm(step), 1)
+
+
+ST_STEP = _st_step()
 
 
 @kernel
@@ -48,13 +60,17 @@ def find_peak(ring_uv: np.ndarray, guess: int, weights: np.ndarray, qrs_uv: np.n
 
 @kernel
 def _best_lag(ring_uv: np.ndarray, guess: int, template_uv: np.ndarray, weights: np.ndarray) -> int:
+    """Without the template's ST level, or its R wave would be drawn to the corner of a raised ST."""
     products, own, span_uv = np.zeros(2 * REACH + 1), np.empty(LAGS), np.zeros(QRS_SAMPLES + LAGS)
-    shifted_uv = as_strided(span_uv, (QRS_SAMPLES, LAGS), (8, 8))
+    shifted_uv, bare_uv = as_strided(span_uv, (QRS_SAMPLES, LAGS), (8, 8)), np.empty(QRS_SAMPLES)
     for lead in range(len(ring_uv)):
         if weights[lead] > 0:
             for j in range(QRS_SAMPLES + 2 * REACH):
                 span_uv[j] = ring_uv[lead, (guess - REACH - BEFORE + j) & RING_MASK]
-            weigh_rows(template_uv[lead], shifted_uv, LAGS, own)
+            st_uv = dot(ST_STEP, template_uv[lead])
+            for j in range(QRS_SAMPLES):
+                bare_uv[j] = template_uv[lead, j] - st_uv * ST_STEP[j]
+            weigh_rows(bare_uv, shifted_uv, LAGS, own)
             for lag in range(len(products)):
                 products[lag] += weights[lead] * own[lag]
     return int(np.argmax(products)) - REACH
@@ -62,22 +78,30 @@ def _best_lag(ring_uv: np.ndarray, guess: int, template_uv: np.ndarray, weights:
 
 @kernel
 def _compare(qrs_uv: np.ndarray, template_uv: np.ndarray, weights: np.ndarray) -> tuple[float, float, float]:
-    """The least-squares shift and gain of a QRS against a template, and the share of its power left over."""
-    product = power = usual = along = own_along = steepness = 1e-300
+    """The least-squares shift and gain of a QRS against a template, and the share of its power left over.
+
+    Each lead's ST level is free, since in ischaemia it changes from beat to beat while the QRS does not.
+    """
+    product = power = st_power = usual = along = own_along = steepness = 1e-300
     for lead in range(len(qrs_uv)):
         x, t, weight = qrs_uv[lead], template_uv[lead], weights[lead]
+        x_st = t_st = slope_st = 0.0
         for j in range(1, QRS_SAMPLES - 1):
-            slope = (t[j + 1] - t[j - 1]) / 2
+            slope, step = (t[j + 1] - t[j - 1]) / 2, ST_STEP[j]
             product += weight * x[j] * t[j]
             power += weight * x[j] * x[j]
             usual += weight * t[j] * t[j]
             along += weight * x[j] * slope
             own_along += weight * t[j] * slope
             steepness += weight * slope * slope
+            x_st, t_st, slope_st = x_st + step * x[j], t_st + step * t[j], slope_st + step * slope
+        product, st_power = product - weight * x_st * t_st, st_power + weight * x_st * x_st
+        usual, along = usual - weight * t_st * t_st, along - weight * x_st * slope_st
+        own_along, steepness = own_along - weight * t_st * slope_st, steepness - weight * slope_st * slope_st
     gain = product / usual
     if gain < 0.1:
         return 0.0, gain, 1.0
-    return (own_along - along / gain) / steepness, gain, 1 - gain * product / power
+    return (own_along - along / gain) / steepness, gain, 1 - (gain * product + st_power) / power
 
 
 @kernel

@@ -27,9 +27,9 @@ from dsp.compiling.lanes import (
 )
 from dsp.filters.measuring import RING_MASK, RING_SAMPLES
 
-STRIDE = 2
-ENVELOPE_HZ = RATE_HZ / STRIDE
-ENVELOPE_SAMPLES = RING_SAMPLES // STRIDE
+ENVELOPE_STRIDE = 2
+ENVELOPE_HZ = RATE_HZ / ENVELOPE_STRIDE
+ENVELOPE_SAMPLES = RING_SAMPLES // ENVELOPE_STRIDE
 ENVELOPE_MASK = ENVELOPE_SAMPLES - 1
 HIGH_PASS_HZ = 8.0  # above T waves and most electrode motion
 LOW_PASS_HZ = 20.0
@@ -70,7 +70,7 @@ def extend_envelope(stage: Envelope, ring_uv: np.ndarray, start: int, stop: int)
         x1, x2, h1, h2, y1, y2, floor = load_fields(stage.groups[group])
         squares, traces = stage.squares[group], stage.traces
         for i in range(start, stop):
-            x, here = gather(ring_uv, group, (STRIDE * i) & RING_MASK), i & ENVELOPE_MASK
+            x, here = gather(ring_uv, group, (ENVELOPE_STRIDE * i) & RING_MASK), i & ENVELOPE_MASK
             on = abs(x - x1) < np.inf  # if off, or just back, start from rest
             h = where(on, HIGH_GAIN * ((x - x1) - (x1 - x2)) - HIGH_A2 * h2 - HIGH_A1 * h1, 0)
             y = where(on, LOW_GAIN * (h + 2 * h1 + h2) - LOW_A2 * y2 - LOW_A1 * y1, 0)

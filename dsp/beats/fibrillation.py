@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.beat import RATE_HZ
-from dsp.beats.envelope import ENVELOPE_HZ, STRIDE, butterworth
+from dsp.beats.envelope import ENVELOPE_HZ, ENVELOPE_STRIDE, butterworth
 from dsp.beats.rhythm import NOISY, NORMAL
 from dsp.compiling.jit import Record, kernel, records
 from dsp.filters.measuring import RING_MASK
@@ -58,7 +58,7 @@ class Fibrillation(NamedTuple):
         counts = dict.fromkeys(("n_looks", "n_clear_looks", "n_beats"), "i8")
         beats = dict.fromkeys(("positions", "own", "noisy"), ("i8", KEPT_BEATS))
         state = records(1, **counts, **beats, own_rr_s="f8", looks=("i8", LOOKS), seen="?")
-        return cls(state, np.zeros((n_leads, SPAN // STRIDE)))
+        return cls(state, np.zeros((n_leads, SPAN // ENVELOPE_STRIDE)))
 
     def restart(self) -> None:
         """Positions start from 0 again. A gap ends no fibrillation."""
@@ -69,8 +69,8 @@ class Fibrillation(NamedTuple):
 def _high_pass(row_uv: np.ndarray, now: int, out_uv: np.ndarray) -> bool:
     """The span up to `now`, with 0 where the lead is off. Returns whether enough of it is there."""
     x1, x2, y1, y2, n_seen = np.nan, 0.0, 0.0, 0.0, 0
-    for i in range(-RUN_IN // STRIDE, len(out_uv)):
-        x = row_uv[(now - SPAN + STRIDE * (i + 1)) & RING_MASK]
+    for i in range(-RUN_IN // ENVELOPE_STRIDE, len(out_uv)):
+        x = row_uv[(now - SPAN + ENVELOPE_STRIDE * (i + 1)) & RING_MASK]
         if np.isnan(x) or np.isnan(x1):
             x1, x2, y1, y2 = x, x, 0.0, 0.0
         else:

@@ -17,7 +17,7 @@ CLEAR_RATIO = 5.0  # of a peak to the lower quartile; noise alone stays under 4
 ALIKE_RATIO = 0.4  # of the second peak to the first
 REPEAT_SAMPLES, LONGEST_PERIOD = round(1.5 * ENVELOPE_HZ), round(0.5 * ENVELOPE_HZ)
 REPEAT_LIKENESS = 0.75  # which noise in this band does not reach
-P_WAVE_UV = 12.0  # an envelope this low may be a blocked P wave: no known lead is relearnt down to it
+P_ENVELOPE_UV = 12.0  # an envelope this low may be a blocked P wave: no known lead is relearnt down to it
 
 
 def new_levels(n_leads: int) -> np.ndarray:
@@ -104,7 +104,7 @@ def relearn(traces: np.ndarray, start: int, stop: int, leads: np.ndarray) -> boo
     for number in range(len(leads)):
         lead, envelope, quiet = leads[number], traces[ENVELOPE, :, number], 0
         largest, lead.trial = _two_peaks(envelope, start, stop)
-        if lead.trial >= max(ALIKE_RATIO * largest, min(P_WAVE_UV, ALIKE_RATIO * lead.level)):
+        if lead.trial >= max(ALIKE_RATIO * largest, min(P_ENVELOPE_UV, ALIKE_RATIO * lead.level)):
             for i in range(start, stop):
                 quiet += 0 < CLEAR_RATIO * envelope[i & ENVELOPE_MASK] < lead.trial
             clear = clear or 4 * quiet > stop - start or repeats_fast(traces[BAND, :, number], stop)

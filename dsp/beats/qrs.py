@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.beats.envelope import DELAY_SAMPLES, ENVELOPE, ENVELOPE_HZ, ENVELOPE_MASK, STRIDE
+from dsp.beats.envelope import DELAY_SAMPLES, ENVELOPE, ENVELOPE_HZ, ENVELOPE_MASK, ENVELOPE_STRIDE
 from dsp.beats.levels import APART, LEVEL_GAIN, absorb, match_outline, new_levels, relearn, weigh
 from dsp.compiling.jit import Record, kernel, records
 
@@ -22,9 +22,9 @@ T_WAVE_HEIGHT = 0.75  # of the last beat's, which a peak in that period must rea
 TALLEST = 1.5  # an artefact must not hide the beat after it
 ALIKE, ALIKE_BONUS = 0.85, 1.3  # a peak that correlates so well with the usual QRS counts this much higher
 TYPICAL, ODD_RUN = 0.7, 3  # the usual QRS learns from beats this alike, or from a run of any that are not
-EARLY, EARLY_OVER_NOISE = 0.9, 3.2
+EARLY_RR, EARLY_OVER_NOISE = 0.9, 3.2
 SEARCH_BACK, SEARCH_BACK_THRESHOLD = 1.35, 0.5  # after this many RR, at this share of the threshold
-NOISY = 0.3  # noise peaks this high make a beat's shape unreliable
+NOISY_PEAK_SHARE = 0.3  # noise peaks this high make a beat's shape unreliable
 LONGEST_RR = round(2.5 * ENVELOPE_HZ)
 RELEARN_AFTER, RELEARN_EVERY = round(2 * ENVELOPE_HZ), 32
 RELEARN_SPANS = (round(6 * ENVELOPE_HZ), round(3 * ENVELOPE_HZ))
@@ -63,8 +63,11 @@ def _accept(traces: np.ndarray, now: int, s: Record, leads: np.ndarray, found: n
     if s.best - s.last < LONGEST_RR:
         s.rr += LEVEL_GAIN * (min(s.best - s.last, 1.5 * s.rr) - s.rr)
     s.last, s.last_height, s.best_score = s.best, s.best_height, 0.0
-    found[s.n_found, 0], found[s.n_found, 1] = STRIDE * now, STRIDE * max(s.best - DELAY_SAMPLES, 0)
-    found[s.n_found, 2] = s.noise > NOISY
+    found[s.n_found, 0], found[s.n_found, 1] = (
+        ENVELOPE_STRIDE * now,
+        ENVELOPE_STRIDE * max(s.best - DELAY_SAMPLES, 0),
+    )
+    found[s.n_found, 2] = s.noise > NOISY_PEAK_SHARE
     s.n_found += 1
 
 
@@ -86,7 +89,7 @@ def _judge(traces: np.ndarray, peak: int, height: float, s: Record, leads: np.nd
         in_t_wave = since < T_WAVE_PERIOD * math.sqrt(s.rr * ENVELOPE_HZ)
         if in_t_wave:
             needed = max(needed, T_WAVE_HEIGHT * min(s.last_height, TALLEST))
-        if likeness <= ALIKE and since < EARLY * s.rr:
+        if likeness <= ALIKE and since < EARLY_RR * s.rr:
             needed = max(needed, EARLY_OVER_NOISE * s.noise)
         if score > needed or (not in_t_wave and score > max(s.best_score, SEARCH_BACK_THRESHOLD * threshold)):
             s.best, s.best_height, s.best_score = peak, height, score
@@ -125,9 +128,9 @@ def _scan(
 def next_beat_due(s: Record, latest: int) -> int:
     """When a peak that has been seen may stand as a beat, or `latest`. Both count the filter's outputs."""
     if ALIKE_BONUS * s.peak_height > _threshold(s):
-        latest = min(latest, STRIDE * (s.peak + CONFIRM))
+        latest = min(latest, ENVELOPE_STRIDE * (s.peak + CONFIRM))
     if s.best_score > 0:
-        latest = min(latest, STRIDE * int(s.last + SEARCH_BACK * s.rr + CONFIRM))
+        latest = min(latest, ENVELOPE_STRIDE * int(s.last + SEARCH_BACK * s.rr + CONFIRM))
     return latest
 
 

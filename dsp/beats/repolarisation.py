@@ -12,13 +12,13 @@ from dsp.beat import RATE_HZ
 from dsp.compiling.jit import Record, kernel, records
 from dsp.filters.measuring import RING_MASK
 
-START = round(0.076 * RATE_HZ)  # after the peak
+BINS_START = round(0.076 * RATE_HZ)  # after the peak
 QRS_LEAD, P_LEAD = round(0.1 * RATE_HZ), round(0.25 * RATE_HZ)  # before the next, where those waves may begin
 BIN_SAMPLES = 6
 FEWEST_BINS, MOST_BINS = 5, 28
 TAIL_BINS = 4.0
 TREND_SHARE = 0.12  # of their size, by which the trends may miss a slower or faster decay
-MEMORY_BEATS = 16
+T_WAVE_MEMORY_BEATS = 16
 
 
 def _trends() -> np.ndarray:
@@ -55,7 +55,8 @@ def count_bins(length: int, spare_p_wave: bool) -> int:
     """In a cycle of so many samples: up to the next QRS or P wave, and at least as far as a usual T wave."""
     usual = min(0.46 * math.sqrt(length * RATE_HZ), 0.88 * length - 0.07 * RATE_HZ)
     return min(
-        int((max(length - (P_LEAD if spare_p_wave else QRS_LEAD), usual) - START) / BIN_SAMPLES), MOST_BINS
+        int((max(length - (P_LEAD if spare_p_wave else QRS_LEAD), usual) - BINS_START) / BIN_SAMPLES),
+        MOST_BINS,
     )
 
 
@@ -78,7 +79,7 @@ def _products_uv2(a_uv: np.ndarray, b_uv: np.ndarray, n_bins: int) -> tuple[floa
 @kernel
 def add_st_t(s: Record, row_uv: np.ndarray, position: int, n_bins: int) -> None:
     """That of the beat at `position`, unless its cycle is too short or the lead was off."""
-    new_uv, first = s.bins_uv[s.n_seen % 3], position + START
+    new_uv, first = s.bins_uv[s.n_seen % 3], position + BINS_START
     total_uv, level_uv = 0.0, row_uv[first & RING_MASK]
     for j in range(n_bins):
         sum_uv = 0.0
@@ -97,7 +98,7 @@ def add_st_t(s: Record, row_uv: np.ndarray, position: int, n_bins: int) -> None:
         product_uv2, trend_uv2 = _products_uv2(new_uv, s.bins_uv[row], min(n_bins, s.n_bins[row]))
         if back == 0:
             s.powers_uv2[row] = product_uv2
-        gain = 1 / min(s.n_seen + 1 - back, MEMORY_BEATS)
+        gain = 1 / min(s.n_seen + 1 - back, T_WAVE_MEMORY_BEATS)
         s.products_uv2[back] += gain * (product_uv2 - s.products_uv2[back])
         s.trend_uv2 += gain * (trend_uv2 - s.trend_uv2) * (back == 1)
     s.n_seen += 1
@@ -109,7 +110,7 @@ def t_wave_uv(s: Record, caution: float) -> float:
     if s.n_seen < 3:
         return math.nan
     own_uv2, last_uv2, before_uv2 = s.products_uv2[0], s.products_uv2[1], s.products_uv2[2]
-    doubt_uv2 = own_uv2 / math.sqrt(min(s.n_seen - 1, MEMORY_BEATS))
+    doubt_uv2 = own_uv2 / math.sqrt(min(s.n_seen - 1, T_WAVE_MEMORY_BEATS))
     repeated_uv2 = max(abs(last_uv2), before_uv2) - TREND_SHARE**2 * max(s.trend_uv2, 0.0)
     most_uv2 = max(s.powers_uv2[0], s.powers_uv2[1], s.powers_uv2[2])  # so that its end shows at once
     return math.sqrt(max(min(repeated_uv2 - caution * doubt_uv2, most_uv2), 0.0))

@@ -9,11 +9,11 @@ from dsp.beat import RATE_HZ
 from dsp.compiling.jit import Record, kernel, records
 
 LABELS = ("normal", "premature", "ectopic", "noisy", "learning")
-NORMAL, PREMATURE, ECTOPIC, NOISY, LEARNING = range(5)
+NORMAL, PREMATURE, ECTOPIC, NOISY, UNSETTLED = range(5)
 EARLY = 0.88  # of both the mean and the last interval: sinus arrhythmia speeds up more gently
 VERY_EARLY = 0.75  # of the mean alone, for runs of early beats
 LATE = 1.3
-MISSED = 1.7  # longer than a compensatory pause
+MISSED_RR = 1.7  # longer than a compensatory pause
 MOST_BRIDGED = 6.5  # beats; across more, counting by the clock could slip by one
 IRREGULAR_STEP = 0.12
 PAIRS = 7
@@ -29,11 +29,11 @@ class Timing(NamedTuple):
 
 
 def new_rhythm() -> np.ndarray:
-    """Others read `mean_rr_s`, `early_before`, and `irregular`: the share of steps between like beats."""
+    """Others read `mean_rr_s`, `early_before`, and the shares of `ectopic` beats and of `irregular` steps."""
     state = records(
         1,
         **dict.fromkeys(("last", "last_rr", "mean_rr", "last_normal", "normal_rr"), "f8"),
-        **dict.fromkeys(("mean_rr_s", "early_before", "irregular"), "f8"),
+        **dict.fromkeys(("mean_rr_s", "early_before", "irregular", "ectopic"), "f8"),
         **dict.fromkeys(("intervals", "slots_since_normal", "dominant_run"), "i8"),
         pairs=("f8", PAIRS),
         doubted="?",
@@ -51,7 +51,7 @@ def restart_rhythm(state: np.ndarray) -> None:
 @kernel
 def _advance(s: Record, position: float, rr: float, label: int) -> int:
     """How many slots on this beat is: by the clock wherever beats may have been missed or invented."""
-    steps = round(rr / s.mean_rr) if rr > MISSED * max(s.mean_rr, s.last_rr) else 1
+    steps = round(rr / s.mean_rr) if rr > MISSED_RR * max(s.mean_rr, s.last_rr) else 1
     s.slots_since_normal += steps
     s.doubted |= label == NOISY
     if label == NORMAL:
@@ -82,11 +82,12 @@ def label_beat(s: Record, position: float, dominant: bool, settled: bool, in_noi
     rr = position - s.last
     early = rr < max(EARLY * min(s.mean_rr, s.last_rr), VERY_EARLY * s.mean_rr)
     if not settled:
-        label = LEARNING
+        label = UNSETTLED
     elif dominant:
         label = PREMATURE if early else NORMAL
     else:
         label = NOISY if in_noise else ECTOPIC
+    s.ectopic += ((label in (PREMATURE, ECTOPIC)) - s.ectopic) / SHARE_BEATS
     steps, on_time = 0, False
     if s.intervals > 0 and rr < MOST_BRIDGED * s.mean_rr:
         steps = _advance(s, position, rr, label)

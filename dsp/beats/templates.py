@@ -13,7 +13,7 @@ from dsp.compiling.jit import Record, kernel, records
 from dsp.filters.measuring import RING_MASK
 
 N_TEMPLATES = 4
-MEMORY_BEATS = 32
+COUNT_MEMORY_BEATS = 32
 TAKEOVER = 1.5  # a rival must be this much commoner than the dominant shape
 SETTLED_BEATS = 3.0  # a shape seen less often than this is not yet a shape
 TEMPLATE_BEATS = 16
@@ -142,7 +142,7 @@ def count_shape(s: Record, shape: int, early: bool) -> bool:
         return False
     s.refused = -1
     for other in range(N_TEMPLATES):
-        s.counts[other] *= 1 - 1 / MEMORY_BEATS
+        s.counts[other] *= 1 - 1 / COUNT_MEMORY_BEATS
     s.counts[shape] += 0.5 if early else 1.0
     settled = s.counts[shape] > SETTLED_BEATS
     takes_over = settled and s.counts[shape] > TAKEOVER * s.counts[s.dominant]

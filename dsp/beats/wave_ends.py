@@ -21,9 +21,9 @@ HUMP_SHARE, HUMP_WITHIN = 0.3, 50  # of the largest hump's area, and samples aft
 LATE_SHARE = 0.8  # of the largest area so far, which a hump needs where it could be the next P wave
 P_AREA_UV = 150.0  # and this area, which is more than a tall P wave's
 LIMB_SHARE = 0.7  # of the steepest descent, which the T wave's own limb has at least
-APART = 8  # samples between humps
-QRS_REACH = 15  # samples on each side of R in which the QRS is steepest
-FLAT_SHARE, FLAT_SAMPLES = 0.04, 3  # of the steepest slope, for so long, is before the QRS
+HUMPS_APART = 8  # samples between humps
+STEEPEST_REACH = 15  # samples on each side of R in which the QRS is steepest
+LEVEL_SLOPE_SHARE, LEVEL_SAMPLES = 0.04, 3  # of the steepest slope, for so long, is before the QRS
 EARLIEST_ONSET = R_INDEX - 35
 
 
@@ -36,15 +36,15 @@ class WaveEnd(NamedTuple):
 @kernel
 def qrs_onset(beat_uv: np.ndarray, weights: np.ndarray) -> int:
     """`beat_uv` is (leads, samples), and `weights` sum to 1."""
-    slope_uv2 = np.zeros(R_INDEX + QRS_REACH)
+    slope_uv2 = np.zeros(R_INDEX + STEEPEST_REACH)
     for lead in range(len(beat_uv)):
         for j in range(1, len(slope_uv2)):
             slope_uv2[j] += weights[lead] * (beat_uv[lead, j + 1] - beat_uv[lead, j - 1]) ** 2
-    onset, steepest_uv2 = R_INDEX - QRS_REACH, slope_uv2[R_INDEX - QRS_REACH :].max()
+    onset, steepest_uv2 = R_INDEX - STEEPEST_REACH, slope_uv2[R_INDEX - STEEPEST_REACH :].max()
     while slope_uv2[onset] < steepest_uv2 / 4:
         onset += 1
-    flat_uv2 = max(FLAT_SHARE**2 * steepest_uv2, 4 * slope_uv2[EARLIEST_ONSET:onset].min())
-    while onset > EARLIEST_ONSET and slope_uv2[onset - FLAT_SAMPLES : onset].max() > flat_uv2:
+    flat_uv2 = max(LEVEL_SLOPE_SHARE**2 * steepest_uv2, 4 * slope_uv2[EARLIEST_ONSET:onset].min())
+    while onset > EARLIEST_ONSET and slope_uv2[onset - LEVEL_SAMPLES : onset].max() > flat_uv2:
         onset -= 1
     return onset
 
@@ -52,7 +52,7 @@ def qrs_onset(beat_uv: np.ndarray, weights: np.ndarray) -> int:
 @kernel
 def descent_areas(beat_uv: np.ndarray, weights: np.ndarray, start: int, stop: int) -> np.ndarray:
     """For each sample, the square of the mean height from which the trace has come back towards zero."""
-    areas_uv2, means_uv = np.zeros(stop + APART), np.empty(stop - start)
+    areas_uv2, means_uv = np.zeros(stop + HUMPS_APART), np.empty(stop - start)
     shares = 1 / np.minimum(np.arange(1, stop - start + 1), AREA_SAMPLES)
     for lead in range(len(beat_uv)):
         row_uv, total_uv = beat_uv[lead, start:stop], 0.0
@@ -71,7 +71,7 @@ def _is_second_hump(areas_uv2: np.ndarray, other_uv2: np.ndarray, largest: int, 
     """Even and odd beats decide together, or alternans would let a U wave into one of them."""
     own_uv, own_largest_uv = math.sqrt(areas_uv2[j]), math.sqrt(areas_uv2[largest])
     other_uv, other_largest_uv = (
-        math.sqrt(other_uv2[j - APART : j + APART].max()),
+        math.sqrt(other_uv2[j - HUMPS_APART : j + HUMPS_APART].max()),
         math.sqrt(other_uv2[:j].max()),
     )
     return j - largest < HUMP_WITHIN and (
@@ -88,7 +88,7 @@ def t_wave_end(areas_uv2: np.ndarray, other_uv2: np.ndarray, start: int, stop: i
         own_uv2 = areas_uv2[j]
         if (
             not areas_uv2[j - 1] < own_uv2 >= areas_uv2[j + 1]
-            or own_uv2 < areas_uv2[j - APART : j + APART].max()
+            or own_uv2 < areas_uv2[j - HUMPS_APART : j + HUMPS_APART].max()
         ):
             continue
         if j >= p_from and own_uv2 < max(P_AREA_UV**2, LATE_SHARE**2 * areas_uv2[largest]):

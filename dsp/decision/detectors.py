@@ -15,22 +15,23 @@ from dsp.window.ring import (
     SLOT_MASK,
     BeatRing,
     clear_ring,
-    even_and_odd_uv,
     level_unfilled,
     qrs_size_uv,
     reverse_older_beats,
     store_beat,
 )
 from dsp.window.sliding_spectrum import (
+    NOISE,
     QRS_WINDOW,
+    V_ALT,
     new_spectrum,
     read_spectrum,
     resum_spectrum,
     slide_spectrum,
 )
 
-# What is known of each lead: the literature's figures, and then what the alarm's rule needs.
-V_ALT, K, NOISE, RWA, RWA_K, RWA_NOISE, MMA, OK, DETECTABLE, QRS_SIZE, N_FIGURES = range(11)
+# What is known of each lead: the spectrum's three figures, the literature's others, and what the rules need.
+RWA, RWA_K, RWA_NOISE, MMA, OK, DETECTABLE, QRS_SIZE, N_FIGURES = range(NOISE + 1, NOISE + 9)
 FEWEST_BEATS = 16  # the figures are unknown until the window holds this many
 LANDMARKS_EVERY = 4  # slots
 AWAY_BEATS = 3  # more than a short dropout spoils
@@ -74,12 +75,6 @@ class Detectors(NamedTuple):
     @property
     def marks(self) -> Landmarks:
         return Landmarks._make(self.state.item(0)[:-1])
-
-    def tested_beats(self, n_slots: int, mean_rr_s: float) -> tuple[int, np.ndarray, Landmarks]:
-        """The beats of a test that reached so far back: how many, each parity's mean, its landmarks."""
-        n_beats = min(n_slots + 2, self.ring.n_beats) if n_slots else self.ring.n_beats
-        means_uv = even_and_odd_uv(self.ring, n_beats)
-        return n_beats, means_uv, find_landmarks(means_uv, self.ring.scatter_uv, mean_rr_s)
 
 
 @kernel

@@ -8,15 +8,23 @@ import numpy as np
 
 from dsp.beats.landmarks import Landmarks
 from dsp.compiling.jit import dot, kernel
+from dsp.decision.noise import power
 from dsp.decision.swings import LEVEL, POINT_HZ, POINTS, R_POINT, ROW, SLOPE, STRIDE
 from dsp.window.ring import SLOT_MASK
 
-QRS_START, QRS_STOP = R_POINT - 7, R_POINT + 7
+Q_POINT, J_POINT = R_POINT - 7, R_POINT + 7
+SURE_QRS_POINTS = 9  # later ones may lie on a raised ST segment
 EDGE = 2  # points on each side of the ST-T that count as neither inside nor outside
 QRS_WEIGHT = 0.03  # an alternans may begin in the QRS, so that says little of the sway
+P_REACH_POINTS = 28  # before R, from where the P wave may stand: it moves with its own beat
+SMOOTH_REACH = 2  # points: a mean over 40 ms leaves a T wave as it is
 MOVED_UV = 2.0  # a point that a moving P wave changes by this much counts half
 # Order and corner, in Hz, of the Butterworth high-passes that devices have.
-HIGH_PASSES = ((1, 0.3), (1, 0.5), (1, 0.75), (2, 0.35), (2, 0.5), (2, 0.67))
+HIGH_PASSES = ((1, 0.0), (1, 0.3), (1, 0.5), (1, 0.75), (2, 0.35), (2, 0.5), (2, 0.67))
+_AFTER_R = np.arange(Q_POINT, J_POINT) - R_POINT
+# Room for the mean QRS and its slope; then what it may ride on: a level, a tilt, and a step to the ST.
+QRS_SHAPES = np.vstack([np.ones((3, len(_AFTER_R))), _AFTER_R, np.tanh((_AFTER_R - 3) / 1.5)])
+QRS_FIT_WEIGHTS = np.where(np.arange(len(_AFTER_R)) < SURE_QRS_POINTS, 1.0, 0.25)
 
 
 class Cycle(NamedTuple):
@@ -30,9 +38,15 @@ class Cycle(NamedTuple):
     length: int
 
 
+class MeanBeat(NamedTuple):
+    wave_uv: np.ndarray
+    slope_uv: np.ndarray  # for each point
+    moved_uv: np.ndarray  # what the alternation of RR does to the next beat's P wave
+
+
 @kernel
 def cycle_of(marks: Landmarks, mean_rr_s: float) -> Cycle:
-    first, stop = min(marks.first // STRIDE, QRS_START - 2 * EDGE), marks.stop // STRIDE
+    first, stop = min(marks.first // STRIDE, Q_POINT - 2 * EDGE), marks.stop // STRIDE
     length = min(round(mean_rr_s * POINT_HZ), POINTS - first)
     return Cycle(
         first,
@@ -42,6 +56,19 @@ def cycle_of(marks: Landmarks, mean_rr_s: float) -> Cycle:
         max(min(marks.end // STRIDE, first + length), stop),
         length,
     )
+
+
+@kernel
+def mean_beat(typical_uv: np.ndarray, rr_step_s: float, cycle: Cycle) -> MeanBeat:
+    wave_uv, slope_uv, moved_uv = np.zeros((3, POINTS))
+    even_uv, odd_uv = typical_uv[0], typical_uv[1]
+    for j in range(Q_POINT, cycle.last):
+        at = STRIDE * j
+        wave_uv[j] = (even_uv[at] + odd_uv[at]) / 2
+        slope_uv[j] = (even_uv[at + 1] + odd_uv[at + 1] - even_uv[at - 1] - odd_uv[at - 1]) * STRIDE / 4
+        if j > R_POINT + cycle.length - P_REACH_POINTS:
+            moved_uv[j] = rr_step_s * POINT_HZ * slope_uv[j]
+    return MeanBeat(wave_uv, slope_uv, moved_uv)
 
 
 @kernel
@@ -89,17 +116,25 @@ def _integral(values: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def undo_high_pass(raw_uv: np.ndarray, cycle: Cycle, order: int, corner_hz: float) -> np.ndarray:
-    """An alternation as it was before a device's filter, whose inverse adds integrals of it."""
-    angular, before_uv = 2 * math.pi * corner_hz, raw_uv.copy()
+def undo_high_pass(raw_uv: np.ndarray, weights: np.ndarray, cycle: Cycle) -> np.ndarray:
+    """An alternation as it was before the device's filter, whose inverse adds integrals of it.
+
+    The filter is not known, so it is taken to be the one that leaves least outside the ST-T.
+    """
     once = _integral(raw_uv[cycle.first : cycle.first + cycle.length])
-    twice = _integral(once)
-    for j in range(len(once)):
-        if order == 1:
-            before_uv[cycle.first + j] += angular * once[j]
-        else:
-            before_uv[cycle.first + j] += math.sqrt(2) * angular * once[j] + angular**2 * twice[j]
-    return before_uv
+    twice, least_share, best_uv = _integral(once), np.inf, raw_uv
+    for order, corner_hz in HIGH_PASSES:
+        angular, before_uv, outside_uv2 = 2 * math.pi * corner_hz, raw_uv.copy(), 0.0
+        for j in range(len(once)):
+            before_uv[cycle.first + j] += (
+                math.sqrt(order) * angular * once[j] + (order - 1) * angular**2 * twice[j]
+            )
+        for j in range(cycle.last):
+            outside_uv2 += weights[j] * before_uv[j] ** 2
+        share = outside_uv2 / (power(before_uv, cycle.start, cycle.stop) + 1e-9)
+        if share < least_share:
+            least_share, best_uv = share, before_uv
+    return best_uv
 
 
 @kernel
@@ -107,11 +142,23 @@ def outside_weights(moved_uv: np.ndarray, cycle: Cycle) -> np.ndarray:
     """How far each point is free of the T wave. Those where the next P wave has moved count little."""
     weights = np.zeros(len(moved_uv))
     for j in range(cycle.first, cycle.last):
-        if j < QRS_STOP:
-            weights[j] = 1.0 if cycle.quiet <= j < QRS_START else QRS_WEIGHT
+        if j < J_POINT:
+            weights[j] = 1.0 if cycle.quiet <= j < Q_POINT else QRS_WEIGHT
         elif j >= cycle.stop + EDGE:
             weights[j] = 1 / (1 + (moved_uv[j] / MOVED_UV) ** 2)
     return weights
+
+
+@kernel
+def outside_rms_uv(wave_uv: np.ndarray, weights: np.ndarray, cycle: Cycle) -> float:
+    """Smoothed, since what is too sharp to pass for a T wave is only noise there."""
+    outside_uv2 = 0.0
+    for j in range(cycle.first, cycle.last):
+        total_uv, total_weight = 0.0, 1e-9
+        for near in range(max(j - SMOOTH_REACH, 0), min(j + SMOOTH_REACH + 1, cycle.last)):
+            total_uv, total_weight = total_uv + weights[near] * wave_uv[near], total_weight + weights[near]
+        outside_uv2 += weights[j] * (total_uv / total_weight) ** 2
+    return math.sqrt(outside_uv2 / weights.sum())
 
 
 @kernel
@@ -136,23 +183,21 @@ def _fit(values: np.ndarray, shapes: np.ndarray, weights: np.ndarray) -> np.ndar
 
 
 @kernel
-def take_off_size(rest_uv: np.ndarray, mean_uv: np.ndarray, slope_uv: np.ndarray, stop: int) -> float:
+def take_off_size(rest_uv: np.ndarray, mean: MeanBeat, stop: int) -> float:
     """Fit the QRS's change of size and timing, whatever it rides on, and take that off. Returns the gain."""
-    shapes = np.ones((4, QRS_STOP - QRS_START))
-    for j in range(QRS_START, QRS_STOP):
-        i = j - QRS_START
-        shapes[0, i], shapes[1, i], shapes[2, i] = mean_uv[j], slope_uv[j], j - R_POINT
-    gain, shift, _, _ = _fit(rest_uv[QRS_START:QRS_STOP], shapes, shapes[3])
-    for j in range(QRS_START, stop):
-        rest_uv[j] -= gain * mean_uv[j] + (shift * slope_uv[j] if j < QRS_STOP else 0.0)
+    shapes = QRS_SHAPES.copy()
+    for j in range(Q_POINT, J_POINT):
+        shapes[0, j - Q_POINT], shapes[1, j - Q_POINT] = mean.wave_uv[j], mean.slope_uv[j]
+    gain, shift = _fit(rest_uv[Q_POINT:J_POINT], shapes, QRS_FIT_WEIGHTS.copy())[:2]
+    for j in range(Q_POINT, stop):
+        rest_uv[j] -= gain * mean.wave_uv[j] + (shift * mean.slope_uv[j] if j < J_POINT else 0.0)
     return gain
 
 
 @kernel
-def take_off_sway(rest_uv: np.ndarray, weights: np.ndarray, cycle: Cycle) -> float:
-    """Fit a wave of 0.5 cycles per beat outside the ST-T, and take it off everywhere. Returns its height."""
+def take_off_sway(rest_uv: np.ndarray, weights: np.ndarray, cycle: Cycle) -> None:
+    """Fit a wave of 0.5 cycles per beat outside the ST-T, and take it off everywhere."""
     shapes = half_cycle_waves(cycle, cycle.last)
     cosine_uv, sine_uv = _fit(rest_uv, shapes, weights[: cycle.last])
     for j in range(cycle.last):
         rest_uv[j] -= cosine_uv * shapes[0, j] + sine_uv * shapes[1, j]
-    return math.hypot(sine_uv, cosine_uv)

@@ -16,8 +16,8 @@ N_T = 4
 N_WITNESSES = 7  # the levels of P, QRS, J point and TP, two ripples, and the size of the QRS
 RIPPLES = (5, 6)  # half-waves across the ST-T: a T wave's jitter in time has these, and alternans hardly
 N_FEATURES = N_WITNESSES + N_T
-QRS_SIZE = N_WITNESSES - 1
-QRS_START, QRS_STOP = R_INDEX - 12, R_INDEX + 12
+SIZE_WITNESS = N_WITNESSES - 1
+WITNESS_START, WITNESS_STOP = R_INDEX - 12, R_INDEX + 12  # of the QRS
 P_START, P_STOP = R_INDEX - 50, R_INDEX - 22
 J_SAMPLES, TP_SAMPLES, FEWEST_SAMPLES = 7, 14, 5
 MOST_POINTS = (LATEST_T_END + TP_SAMPLES) // STRIDE
@@ -37,10 +37,10 @@ def feature_weights(first: int, start: int, stop: int, end: int) -> np.ndarray:
     """(N_FEATURES, points) for these landmarks, as far as the last point that counts."""
     tp_stop = min(stop + TP_SAMPLES, end)
     weights = np.zeros((N_FEATURES, min(tp_stop // STRIDE + 1, MOST_POINTS)))
-    p_start = min(max(P_START, first), QRS_START - FEWEST_SAMPLES)
+    p_start = min(max(P_START, first), WITNESS_START - FEWEST_SAMPLES)
     zones = (
         (p_start, max(P_STOP, p_start + FEWEST_SAMPLES)),
-        (QRS_START, QRS_STOP),
+        (WITNESS_START, WITNESS_STOP),
         (start - J_SAMPLES, start),
         (min(stop, tp_stop - FEWEST_SAMPLES), tp_stop),
     )
@@ -68,8 +68,8 @@ def reduce_lead(
     for row in range(N_FEATURES):
         out_uv[row] = dot(weights[row], swing_uv)
     along_uv2, power_uv2 = 0.0, 1e-9
-    for j in range(QRS_START, QRS_STOP, STRIDE):
+    for j in range(WITNESS_START, WITNESS_STOP, STRIDE):
         usual_uv = typical_uv[0, j] + typical_uv[1, j]
         along_uv2 += usual_uv * swing_uv[j // STRIDE] / 2
         power_uv2 += usual_uv * usual_uv
-    out_uv[QRS_SIZE] = along_uv2 / math.sqrt(power_uv2 * (QRS_STOP - QRS_START) / STRIDE)
+    out_uv[SIZE_WITNESS] = along_uv2 / math.sqrt(power_uv2 * (WITNESS_STOP - WITNESS_START) / STRIDE)

@@ -24,7 +24,7 @@ from dsp.decision.noise import (
 )
 from dsp.decision.spans import N_SPANS, SPANS, TERM_MASK, sum_afresh
 
-FEWEST_BEATS, FEWEST_SHARE = 10, 0.4  # of a span, usable
+FEWEST_IN_SPAN, FEWEST_SHARE = 10, 0.4  # of a span, usable
 WHITE_POWER = 6 / 16  # of white noise, left by the second difference
 SCATTER_ALLOWANCE = 1.25  # a span's own scatter overrules the learnt noise only when clearly larger
 RECENT_BEATS = 12
@@ -101,7 +101,7 @@ def find_best_span(group: Record, slot: int) -> SpanTest:
     best_span, best_t2, most_witness_t2, ended_within = 0, 0.0, 0.0, 0
     for n in range(N_SPANS):
         span, weight = SPANS[n], group.total_weights[n]
-        if group.counts[n] < max(FEWEST_SHARE * span, FEWEST_BEATS):
+        if group.counts[n] < max(FEWEST_SHARE * span, FEWEST_IN_SPAN):
             continue
         witness_t2, t2 = powers[0, n] / weight, powers[1, n] / weight
         allowance = 1 + witness_t2 / max(DOF_PER_BEAT * group.seen, 1.0)

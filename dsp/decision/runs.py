@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.compiling.jit import Record, dot, kernel
-from dsp.decision.swings import STRIDE
+from dsp.decision.swings import PQ_POINT, STRIDE
 from dsp.window.ring import SLOT_MASK
 
 FEWEST_SWINGS, MOST_SWINGS = 5, 32
 PAST_SWINGS = 6.0  # what the lead's usual noise is worth beside the swings' own scatter
 REACH_SLOTS = 96  # how far back swings are gathered
 LONGEST_BREAK = 24  # slots without a usable swing, after which older ones say nothing of the present
-SMALLEST_UV = 15.0  # RMS over the ST-T; less is left to the test that knows the noise
+SMALLEST_RUN_UV = 15.0  # RMS over the ST-T; less is left to the test that knows the noise
 FADED_SHARE = 0.5  # the newest swings must still be this share of the mean
 LOG_LOOKS = math.log(10)  # the price of choosing how far back to go
 LOG_BREAK, LOG_REVERSAL = math.log(2), math.log(3)  # that of a sign after a break, and within a run
@@ -26,6 +26,7 @@ LOG_BREAK, LOG_REVERSAL = math.log(2), math.log(3)  # that of a sign after a bre
 # dimension, and in it two neighbouring swings are worth little more than one.
 REVERSED_DOF = 0.65
 END_POINTS = 3  # that give the level at each end of the ST-T
+SHIFTED_ST_UV = 200.0  # an ST segment this far from the baseline may alternate from the J point on
 DETECTABLE_SLOTS, DETECTABLE_LOG_P = 64, math.log(1e-4)
 PEAK_OVER_RMS = 2.2  # of a smooth bump, with room for one that is narrower
 
@@ -35,14 +36,33 @@ class RunTest(NamedTuple):
     n_slots: int  # how far back the best test reached
 
 
+class StT(NamedTuple):
+    """One lead's ST-T, in points."""
+
+    first: int
+    n_points: int
+    shifted: bool
+
+
 @kernel
-def _above_chord(swing_uv: np.ndarray, start: int, out_uv: np.ndarray) -> None:
-    """Its ST-T, less the line between the two ends, which takes off most of breathing and drift."""
-    st_t_uv = swing_uv[start // STRIDE - 1 :][: len(out_uv)]
+def st_t_of(typical_uv: np.ndarray, start: int, stop: int) -> StT:
+    shifted = abs(typical_uv[0, start] + typical_uv[1, start]) > 2 * SHIFTED_ST_UV
+    return StT(start // STRIDE - 1, stop // STRIDE - start // STRIDE + 2, shifted)
+
+
+@kernel
+def _above_chord(swing_uv: np.ndarray, st_t: StT, out_uv: np.ndarray) -> None:
+    """Its ST-T, less the line between the two ends, which takes off most of breathing and drift.
+
+    That would take off the alternans of a shifted ST too, so there the line begins before the QRS.
+    """
+    st_t_uv = swing_uv[st_t.first :][: st_t.n_points]
     left_uv = right_uv = np.float32(0)
     for j in range(END_POINTS):
         left_uv, right_uv = left_uv + st_t_uv[j], right_uv + st_t_uv[j - END_POINTS]
     left_uv, right_uv = np.float32(left_uv / END_POINTS), np.float32(right_uv / END_POINTS)
+    if st_t.shifted:
+        left_uv = np.float32(right_uv * (st_t.first - PQ_POINT) / (st_t.first + st_t.n_points - PQ_POINT))
     slope_uv = (right_uv - left_uv) / (len(st_t_uv) - END_POINTS)
     for j in range(len(st_t_uv)):
         out_uv[j] = st_t_uv[j] - left_uv - slope_uv * (np.int32(j) - (END_POINTS - 1) / 2)
@@ -50,16 +70,10 @@ def _above_chord(swing_uv: np.ndarray, start: int, out_uv: np.ndarray) -> None:
 
 @kernel
 def judge_runs(
-    swings_uv: np.ndarray,
-    usable: np.ndarray,
-    slot: int,
-    start: int,
-    stop: int,
-    noise: Record,
-    signs: np.ndarray,
+    swings_uv: np.ndarray, usable: np.ndarray, slot: int, st_t: StT, noise: Record, signs: np.ndarray
 ) -> RunTest:
     """One lead. Leaves each swing's sign against the newest in `signs`, newest first; 0 if it is not used."""
-    total_uv = np.zeros(stop // STRIDE - start // STRIDE + 2)
+    total_uv = np.zeros(st_t.n_points)
     swing_uv = np.empty_like(total_uv)
     best, sign, energy_uv2, log_price, n, last_back = RunTest(0.0, 0), 1.0, 0.0, LOG_LOOKS, 0, -1
     newest_uv2 = 0.0  # of the mean of the fewest swings
@@ -71,7 +85,7 @@ def judge_runs(
             break
         if not usable[(slot - back) & SLOT_MASK]:
             continue
-        _above_chord(swings_uv[(slot - back) & SLOT_MASK], start, swing_uv)
+        _above_chord(swings_uv[(slot - back) & SLOT_MASK], st_t, swing_uv)
         after_break = n > 0 and back > last_back + 1
         turns = sign * dot(swing_uv, total_uv) < 0
         log_price += LOG_BREAK if after_break else LOG_REVERSAL * turns
@@ -85,7 +99,7 @@ def judge_runs(
             continue
         mean_uv2 = dot(total_uv, total_uv) / (n * n)
         newest_uv2 = newest_uv2 or mean_uv2
-        if mean_uv2 < SMALLEST_UV**2 * len(total_uv) or newest_uv2 < FADED_SHARE**2 * mean_uv2:
+        if mean_uv2 < SMALLEST_RUN_UV**2 * len(total_uv) or newest_uv2 < FADED_SHARE**2 * mean_uv2:
             break
         scatter_uv2 = max(energy_uv2 - n * mean_uv2, 1e-6 * energy_uv2)
         dof = (n - 1) * (REVERSED_DOF if reversed_within else 1.0)
@@ -99,13 +113,11 @@ def judge_runs(
 
 
 @kernel
-def track_noise(
-    swings_uv: np.ndarray, usable: np.ndarray, slot: int, start: int, stop: int, noise: Record
-) -> None:
+def track_noise(swings_uv: np.ndarray, usable: np.ndarray, slot: int, st_t: StT, noise: Record) -> None:
     """Follow the usual size of one lead's swings. The first beats of an alternans move it little."""
     if usable[slot & SLOT_MASK]:
-        swing_uv = np.empty(stop // STRIDE - start // STRIDE + 2)
-        _above_chord(swings_uv[slot & SLOT_MASK], start, swing_uv)
+        swing_uv = np.empty(st_t.n_points)
+        _above_chord(swings_uv[slot & SLOT_MASK], st_t, swing_uv)
         noise.seen = min(noise.seen + 1, MOST_SWINGS)
         step_uv = math.sqrt(dot(swing_uv, swing_uv) / len(swing_uv)) - noise.rms_uv
         noise.rms_uv += (
@@ -125,7 +137,7 @@ def run_detectable_uv(usable: np.ndarray, slot: int, noise: Record) -> float:
     if n < FEWEST_SWINGS:
         return np.inf
     rms_uv = noise.rms_uv * math.sqrt(math.expm1(2 * log_price / (n - 1)))
-    return PEAK_OVER_RMS * max(rms_uv, SMALLEST_UV)
+    return PEAK_OVER_RMS * max(rms_uv, SMALLEST_RUN_UV)
 
 
 class Reversal(NamedTuple):

@@ -28,6 +28,7 @@ from dsp.decision.runs import (
     find_reversal,
     judge_runs,
     run_detectable_uv,
+    st_t_of,
     track_noise,
 )
 from dsp.decision.spans import TERM_MASK
@@ -40,6 +41,7 @@ LEAD_LOG_P = math.log(1e-3)  # a lead is looked at if it alternates this plainly
 
 class Significance(NamedTuple):
     p_value: float  # NaN if too few beats could be compared
+    steady_p_value: float  # that of the test for small alternans, whichever this is
     witness_p_value: float  # whether anything outside the ST-T alternates; NaN if that was not tested
     n_slots: int  # how far back the test reached
     shares: np.ndarray  # (leads, slots back): how the swings add up to the alternation. Valid for one slot
@@ -74,6 +76,7 @@ def _best_runs(
     swings_uv: np.ndarray,
     usable: np.ndarray,
     slot: int,
+    typical_uv: np.ndarray,
     start: int,
     stop: int,
     noise: np.ndarray,
@@ -82,7 +85,9 @@ def _best_runs(
     """The plainest lead's test, whose signs are left in `signs`, and every lead's log p."""
     best, own_signs, lead_log_p = RunTest(0.0, 0), np.empty(len(signs)), np.empty(len(swings_uv))
     for lead in range(len(swings_uv)):
-        test = judge_runs(swings_uv[lead], usable[lead], slot, start, stop, noise[lead], own_signs)
+        st_t = st_t_of(typical_uv[:, lead], start, stop)
+        test = judge_runs(swings_uv[lead], usable[lead], slot, st_t, noise[lead], own_signs)
+        track_noise(swings_uv[lead], usable[lead], slot, st_t, noise[lead])
         lead_log_p[lead] = test.log_p
         if test.log_p < best.log_p:
             best = test
@@ -127,7 +132,7 @@ def update_tests(
     _, swings_uv, usable, phases = swings
     s, slot, start, stop = state[0], ring.state[0].newest, marks.start, marks.stop
     signs, n_leads = np.zeros(REACH_SLOTS), len(swings_uv)
-    runs, runs_log_p = _best_runs(swings_uv, usable, slot, start, stop, run_noise, signs)
+    runs, runs_log_p = _best_runs(swings_uv, usable, slot, ring.typical_uv, start, stop, run_noise, signs)
     take_in(groups, slot, swings_uv, usable, ring.real, ring.typical_uv, _weights_for(s, marks), run >= 3)
     if present and runs.log_p < PLAIN_LOG_P:  # not a look-alike's, whose phase means nothing
         reversal = find_reversal(signs, phases, slot)
@@ -138,7 +143,6 @@ def update_tests(
     steady_log_p = np.empty(n_leads)
     steady = judge_groups(groups, slot, run, steady_log_p, detectable_uv)
     for lead in range(n_leads):
-        track_noise(swings_uv[lead], usable[lead], slot, start, stop, run_noise[lead])
         detectable_uv[lead] = min(detectable_uv[lead], run_detectable_uv(usable[lead], slot, run_noise[lead]))
 
     steady_shares[:], run_shares[:] = 0.0, 0.0
@@ -165,12 +169,12 @@ def clear_tests(tests: AlternationTests) -> None:
 def steady_and_runs(tests: AlternationTests) -> tuple[Significance, Significance]:
     s = tests.state[0]
     return (
-        Significance(s.steady_p, s.witness_p, s.steady_slots, tests.steady_shares),
-        Significance(s.runs_p, math.nan, s.runs_slots, tests.run_shares),
+        Significance(s.steady_p, s.steady_p, s.witness_p, s.steady_slots, tests.steady_shares),
+        Significance(s.runs_p, s.steady_p, s.witness_p, s.runs_slots, tests.run_shares),
     )
 
 
 @kernel
-def least_p_value(s: Record) -> float:
-    """Of the tests' state. NaN if neither test could be made."""
-    return s.runs_p if s.runs_p < 1 and not s.steady_p <= s.runs_p else s.steady_p
+def shown_p_value(s: Record) -> float:
+    """Of the tests' state. Rhythmic noise fools the runs, so theirs counts only if there is no other."""
+    return s.runs_p if s.runs_p < 1 and math.isnan(s.steady_p) else s.steady_p

@@ -1,4 +1,4 @@
-"""How the single swings follow their mean: in time, and in size.
+"""How the single swings follow their mean: in time, in size, and in slower rhythms.
 
 Alternans is locked to the QRS. Walking or breathing at about half the heart rate is not, so its wave slips
 to and fro over the cycle. An alternation changes sign from each cycle to the next, so it has only odd
@@ -6,33 +6,27 @@ harmonics of 0.5 cycles per beat, and a slip turns each of them in proportion to
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from dsp.compiling.jit import dot, kernel
 from dsp.compiling.vectors import weigh_rows
-from dsp.decision.difference import QRS_START, QRS_STOP, Cycle, add_baseline, half_cycle_waves
-from dsp.decision.swings import POINT_HZ, STRIDE
+from dsp.decision.difference import J_POINT, Q_POINT, Cycle, add_baseline, half_cycle_waves
+from dsp.decision.swings import Swings, sign_of
 from dsp.window.ring import SLOT_MASK
 
 N_HARMONICS = 8
 N_WAVES = 2 * N_HARMONICS
 SLIP_SWINGS = 24
-# A slip counts beyond this, in radians of the first harmonic, plus this share of the swings' other scatter.
-SLIP_RAD, SLIP_OVER_SCATTER = 0.025, 0.25
-MOST_SCATTER = 0.55  # beyond this the swings are mostly noise, which may slip over a true alternans
-SMOOTH_SHARE = 0.5  # of the power, in the first harmonic: a T wave whose own timing varies is sharper
-JITTER_S = 0.006  # of a swing, when the T wave's timing varies by 5 ms from beat to beat
+LEAST_SCATTER = 0.05  # of the mean: even a clean T wave wanders in time about so much
 NEWEST_SWINGS = 6
 LEAST_GAIN = 0.5  # whether an alternation has ended is for the tests to say
-
-
-class Slip(NamedTuple):
-    rad: float  # RMS
-    scatter: float  # RMS of what is neither slip nor a change of size, over that of the mean
-    jitter_rad: float  # what the T wave's own ordinary jitter would look like
-    first_share: float  # of the mean's power, in its first harmonic
+WHOLE_BREATHS = 12  # slots that hold whole breaths of each length
+FEWEST_BREATH_SLOTS, MOST_BREATH_SLOTS = 24, 120
+_BREATH_BEATS = np.array([3, 4, 6])
+# Reads the peak-to-peak size of each such rhythm off the swings, whose second difference weakens it.
+BREATH_WAVES = np.exp(2j * np.pi * np.outer(1 / _BREATH_BEATS, np.arange(MOST_BREATH_SLOTS)))
+BREATH_WAVES *= 2 / np.sin(np.pi / _BREATH_BEATS[:, None]) ** 2
 
 
 @kernel
@@ -54,11 +48,11 @@ def _newest_in_harmonics(
 ) -> np.ndarray:
     """One row a swing, with its baseline, and with a line in place of its QRS."""
     backs = np.flatnonzero(shares)[:SLIP_SWINGS]
-    rows_uv, raw_uv = np.empty((len(backs), N_WAVES)), np.empty(max(cycle.first + cycle.length, QRS_STOP + 1))
+    rows_uv, raw_uv = np.empty((len(backs), N_WAVES)), np.empty(max(cycle.first + cycle.length, J_POINT + 1))
     for row, back in enumerate(backs):
         add_baseline(swings_uv[(slot - back) & SLOT_MASK], raw_uv)
-        rise_uv = (raw_uv[QRS_STOP] - raw_uv[QRS_START]) / (QRS_STOP - QRS_START)
-        for j in range(QRS_START, QRS_STOP):
+        rise_uv = (raw_uv[J_POINT] - raw_uv[Q_POINT]) / (J_POINT - Q_POINT)
+        for j in range(Q_POINT, J_POINT):
             raw_uv[j + 1] = raw_uv[j] + rise_uv
         weigh_rows(raw_uv[cycle.first : cycle.first + cycle.length], waves, N_WAVES, rows_uv[row])
         for n in range(N_WAVES):
@@ -67,45 +61,60 @@ def _newest_in_harmonics(
 
 
 @kernel
-def _jitter_in_harmonics(typical_uv: np.ndarray, cycle: Cycle, waves: np.ndarray) -> np.ndarray:
-    """What a shift of the mean T wave by JITTER_S adds to a swing."""
-    jitter_uv = np.zeros(N_WAVES)
-    for j in range(cycle.start, min(cycle.stop, cycle.first + cycle.length)):
-        rise_uv = 0.0
-        for own_uv in typical_uv:
-            rise_uv += (own_uv[STRIDE * j + 1] - own_uv[STRIDE * j - 1]) / len(typical_uv)
-        for n in range(N_WAVES):
-            jitter_uv[n] += JITTER_S * POINT_HZ * STRIDE / 2 * rise_uv * waves[j - cycle.first, n]
-    return jitter_uv
+def measure_slip(swings_uv: np.ndarray, shares: np.ndarray, slot: int, cycle: Cycle) -> tuple[float, float]:
+    """Fit each of one lead's newest swings as their mean, with another size and shifted in time.
 
-
-@kernel
-def measure_slip(
-    swings_uv: np.ndarray, shares: np.ndarray, slot: int, typical_uv: np.ndarray, cycle: Cycle
-) -> Slip:
-    """Fit each of one lead's newest swings as their mean, with another size and shifted in time."""
+    Returns the RMS shift, in radians of the first harmonic, over the scatter that is left. Then the same,
+    less the change of size: noise makes as much of one as of the other, while a slip only shifts.
+    """
     waves = harmonics(cycle)
     rows_uv = _newest_in_harmonics(swings_uv, shares, slot, cycle, waves)
     mean_uv, slope_uv = rows_uv.sum(axis=0) / len(rows_uv), np.empty(N_WAVES)
     for n in range(N_HARMONICS):
         slope_uv[2 * n], slope_uv[2 * n + 1] = (2 * n + 1) * mean_uv[2 * n + 1], -(2 * n + 1) * mean_uv[2 * n]
     power_uv2, steepness_uv2 = dot(mean_uv, mean_uv) + 1e-9, dot(slope_uv, slope_uv) + 1e-9
-    slip_rad2 = rest_uv2 = 0.0
+    slip_rad2 = rest_uv2 = swell_uv2 = 0.0
     for row_uv in rows_uv:  # the mean and its slope are at right angles, so they are fitted apart
         gain, shift_rad = dot(row_uv, mean_uv) / power_uv2, dot(row_uv, slope_uv) / steepness_uv2
         slip_rad2 += shift_rad**2 / len(rows_uv)
+        swell_uv2 += (gain - 1) ** 2 * power_uv2 / len(rows_uv)
         rest_uv2 += (dot(row_uv, row_uv) - gain**2 * power_uv2 - shift_rad**2 * steepness_uv2) / len(rows_uv)
-    jitter_rad = abs(dot(_jitter_in_harmonics(typical_uv, cycle, waves), slope_uv)) / steepness_uv2
-    first_share = (mean_uv[0] ** 2 + mean_uv[1] ** 2) / power_uv2
-    return Slip(math.sqrt(slip_rad2), math.sqrt(max(rest_uv2, 0.0) / power_uv2), jitter_rad, first_share)
+    scatter = math.sqrt(max(rest_uv2, 0.0) / power_uv2) + LEAST_SCATTER
+    return math.sqrt(slip_rad2) / scatter, math.sqrt(
+        max(slip_rad2 - swell_uv2 / steepness_uv2, 0.0)
+    ) / scatter
 
 
 @kernel
-def slips(slip: Slip, caution: float) -> bool:
-    if slip.scatter > MOST_SCATTER:
-        return False
-    smooth = max(caution, 1.0) ** 2 * slip.first_share > SMOOTH_SHARE
-    return smooth and caution * slip.rad > SLIP_RAD + slip.jitter_rad + SLIP_OVER_SCATTER * slip.scatter
+def slower_rhythm(
+    swings: Swings, lead: int, slot: int, n_slots: int, mean_uv: np.ndarray, cycle: Cycle
+) -> float:
+    """The size of the mean's waveform at 1/3, 1/4 or 1/6 cycles per beat, over that at 1/2.
+
+    A breath in every 4 or 6 beats is no sine, so it has a harmonic that alternates.
+    """
+    n_slots = min(max(n_slots + -n_slots % WHOLE_BREATHS, FEWEST_BREATH_SLOTS), MOST_BREATH_SLOTS)
+    usable, phases, st_t_uv = swings.usable[lead], swings.phases, mean_uv[cycle.start : cycle.stop]
+    power_uv2, gains, n_usable, mean_gain, largest = (
+        dot(st_t_uv, st_t_uv) + 1e-9,
+        np.zeros(n_slots),
+        0,
+        0.0,
+        0.0,
+    )
+    for back in range(n_slots):
+        row = (slot - back) & SLOT_MASK
+        if usable[row]:
+            gains[back] = dot(st_t_uv, swings.swings_uv[lead, row, cycle.start :]) / power_uv2
+            n_usable, mean_gain = n_usable + 1, mean_gain + gains[back] * phases[row]
+    for wave in BREATH_WAVES:
+        total = 0j
+        for back in range(n_slots):
+            row = (slot - back) & SLOT_MASK
+            if usable[row]:
+                total += wave[back] * sign_of(back) * (gains[back] - phases[row] * mean_gain / n_usable)
+        largest = max(largest, abs(total))
+    return largest / max(n_usable, n_slots / 2)
 
 
 @kernel

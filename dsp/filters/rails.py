@@ -9,9 +9,9 @@ from dsp.compiling.jit import kernel, records
 from dsp.filters.measuring import RING_MASK, RING_SAMPLES
 
 STUCK_S = 0.02  # at exactly the highest or lowest value of the last span or two
-SPAN_S = 2.0
+RAIL_SPAN_S = 2.0
 ST_T_SHARE = 0.25  # on the rail, which spoils a beat
-SHARE_BEATS = 8
+RAILED_SHARE_BEATS = 8
 SPOILT_SHARE = 0.7  # of beats, which spoils a lead; over half, as alternans may lift every other T wave there
 
 
@@ -33,7 +33,7 @@ class Rails(NamedTuple):
 def mark_rails(rails: Rails, x_uv: np.ndarray, first: int) -> None:
     """A stuck sample's position is itself the mark, so that the ring needs no clearing."""
     fs_hz, leads, marks = rails
-    span, fewest, step = int(SPAN_S * fs_hz), max(3, int(STUCK_S * fs_hz)), RATE_HZ / fs_hz
+    span, fewest, step = int(RAIL_SPAN_S * fs_hz), max(3, int(STUCK_S * fs_hz)), RATE_HZ / fs_hz
     for number in range(len(leads)):
         lead, i = leads[number], 0
         last_uv, n_equal = lead.last_uv, lead.n_equal
@@ -82,7 +82,7 @@ def leave_out_railed(
     stop, most = max(stop, start + 1), 0.0
     for lead in range(len(shares)):
         spoilt = stuck[lead, start:stop].sum() >= ST_T_SHARE * (stop - start)
-        shares[lead] += (spoilt - shares[lead]) / SHARE_BEATS
+        shares[lead] += (spoilt - shares[lead]) / RAILED_SHARE_BEATS
         lead_ok[lead] &= shares[lead] < SPOILT_SHARE
         most = max(most, shares[lead])
     return most >= SPOILT_SHARE

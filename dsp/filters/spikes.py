@@ -13,7 +13,7 @@ import numpy as np
 from dsp.compiling.jit import Record, borrowing, glue
 
 QUIET_S, REACH_S, FLANK_S = 0.02, 0.0055, 0.0035  # before it; from its tip to its foot; and from there on
-SMALLEST_UV = 300.0  # a smaller one does no harm, and may be a narrow Q wave
+SMALLEST_SPIKE_UV = 300.0  # a smaller one does no harm, and may be a narrow Q wave
 OVER_BEFORE, OVER_AFTER = 10.0, 5.0  # times what lies beside it; a device rings only afterwards
 LONE_OVER_BESIDE = 4.0  # one sample needs less, as no heart's wave is so short
 OVER_USUAL = 6.0  # times the lead's usual step
@@ -63,7 +63,7 @@ def _is_spike(row_uv: np.ndarray, tip: int, at_s: float, usual_uv: float, s: Rec
     _note_peak(lead, at_s)
     for j in range(first - s.quiet, first):
         before_uv = max(before_uv, abs(row_uv[j] - row_uv[first]))
-    least_uv = max(OVER_BEFORE * before_uv, OVER_AFTER * after_uv, OVER_USUAL * usual_uv, SMALLEST_UV)
+    least_uv = max(OVER_BEFORE * before_uv, OVER_AFTER * after_uv, OVER_USUAL * usual_uv, SMALLEST_SPIKE_UV)
     return height_uv > max(least_uv, abs(row_uv[tip + 1] - foot_uv)) and lead.pace_s > FASTEST_PACE_S
 
 

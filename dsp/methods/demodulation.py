@@ -17,13 +17,13 @@ from dsp.methods.base.method import Detector, Reading
 from dsp.methods.base.window import Window
 
 ORDER = 11
-KAISER_BETA = 0.5
+LOW_PASS_BETA = 0.5
 CUTOFF = 1 / 40  # cycles per beat
 
 
 @cache
 def low_pass_taps() -> np.ndarray:
-    taps = np.sinc(2 * CUTOFF * (np.arange(ORDER + 1) - ORDER / 2)) * np.kaiser(ORDER + 1, KAISER_BETA)
+    taps = np.sinc(2 * CUTOFF * (np.arange(ORDER + 1) - ORDER / 2)) * np.kaiser(ORDER + 1, LOW_PASS_BETA)
     return taps / taps.sum()
 
 

@@ -24,7 +24,7 @@ from dsp.methods.base.options import MMA_UPDATES, MethodOptions
 from dsp.methods.base.window import MIN_SAMPLES, Unmeasurable, Window
 from dsp.window.moving_averages import move_average
 
-SPAN_S = 15.0  # this and the next follow the time scale
+READING_SPAN_S = 15.0  # this and the next follow the time scale
 MAX_HR_BPM = 120.0
 MAX_NOISE_UV = 20.0
 CLEAR_OF_NOISE = 3.5  # times the noise, which by itself seldom gives a reading of more than 2.5
@@ -46,7 +46,7 @@ class Peak(NamedTuple):
 
     @property
     def span_s(self) -> float:
-        return SPAN_S / self.time_scale
+        return READING_SPAN_S / self.time_scale
 
 
 class HolterMma(Method):
@@ -136,7 +136,7 @@ class _Spans:
 
     def __init__(self, window: Window, used: np.ndarray, beat_noise_uv: np.ndarray) -> None:
         self._window = window
-        self._span_s, self._max_hr_bpm = SPAN_S / window.time_scale, MAX_HR_BPM * window.time_scale
+        self._span_s, self._max_hr_bpm = READING_SPAN_S / window.time_scale, MAX_HR_BPM * window.time_scale
         r_t = np.fmax.accumulate(np.nan_to_num(window.r_t, nan=window.span_t[0]))
         self.first = np.searchsorted(r_t, r_t - self._span_s)
         self._whole = self.first > 0

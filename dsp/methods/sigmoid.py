@@ -22,8 +22,8 @@ from dsp.methods.base.window import Unmeasurable, Window
 from dsp.methods.shared.sigmoid_fit import fit_beats
 from dsp.methods.shared.wasemiller import correlation
 
-MIN_CORRELATION = 0.7
-MIN_KEPT_SHARE = 0.5
+MIN_FIT_CORRELATION = 0.7
+MIN_FITTED_SHARE = 0.5
 PAD_SAMPLES = round(0.03 * RATE_HZ)
 
 
@@ -56,10 +56,12 @@ class Sigmoid(Detector):
         start, stop = window.st_t
         matrix = window.matrix(start, stop)
         waves_uv = matrix.waves_uv
-        kept = matrix.good & (correlation(waves_uv, waves_uv.mean(axis=1, keepdims=True)) > MIN_CORRELATION)
+        kept = matrix.good & (
+            correlation(waves_uv, waves_uv.mean(axis=1, keepdims=True)) > MIN_FIT_CORRELATION
+        )
         if self.as_published:
             waves_uv = np.pad(waves_uv - waves_uv[:, :, :1], ((0, 0), (0, 0), (0, PAD_SAMPLES)))
-        rows = np.minimum(kept[:, ::2].mean(axis=1), kept[:, 1::2].mean(axis=1)) >= MIN_KEPT_SHARE
+        rows = np.minimum(kept[:, ::2].mean(axis=1), kept[:, 1::2].mean(axis=1)) >= MIN_FITTED_SHARE
         if not rows.any():
             raise Unmeasurable("the T waves are too flat or too unlike each other to fit")
         amplitude_uv, index, error_pct = np.array(list(map(measure_lead, waves_uv[rows], kept[rows]))).T

@@ -10,13 +10,14 @@ import numpy as np
 from dsp.beat import BEAT_SAMPLES, LATEST_T_END, RATE_HZ, AlignedBeat
 from dsp.beats.rhythm import LABELS
 from dsp.compiling.jit import Record, kernel, records
+from dsp.decision.clues import N_CLUES
 from dsp.decision.detectors import N_FIGURES
-from dsp.decision.lookalikes import Finding
+from dsp.decision.finding import Finding, new_findings
 from dsp.decision.reasons import TEXTS
 from dsp.decision.verdict import PRESENT, STATES, Verdict
 from dsp.events import Beat, BeatlessTick, Event, Measure, Wave
 
-BEAT, MEASURE, TICK, WAVE, CUT, JUDGED = range(6)  # four kinds of event; cut beats; and those of them judged
+BEAT, MEASURE, TICK, WAVE, CUT = range(5)  # four kinds of event, and cut beats
 UNREPORTED = -1  # the row for a measure that is no event
 WAVE_SAMPLES = RATE_HZ // 10  # times the time scale
 ROOM_LEADS, LEAST_ROOM = 256, 8  # events of each kind times leads; and events, however many leads
@@ -36,7 +37,7 @@ class Clock(NamedTuple):
 
 _BEAT_FIELDS = {"position": "d", "rr_s": "d", "label": "q", "plausible": "?"}
 _MEASURE_FIELDS = {
-    **{"state": "q", "reason": "q", "plainly_absent": "?"},
+    **dict.fromkeys(("state", "reason", "n_candidates"), "q"),
     **dict.fromkeys(("detectable_uv", "trace_uv", "hr_bpm", "qt_s", "qtc_s", "p_value"), "d"),
     "n_beats": "q",
 }
@@ -50,7 +51,7 @@ _CUT_FIELDS = {
     **dict.fromkeys(("sequence", "label", "steps", "end", "intact", "overhang"), "i8"),
     **dict.fromkeys(("early", "steady", "plausible", "vouched"), "?"),
     # The rhythm at that time.
-    **dict.fromkeys(("mean_rr_s", "irregular"), "f8"),
+    **dict.fromkeys(("mean_rr_s", "irregular", "ectopic"), "f8"),
     # Its measure's row, and the events before that.
     **dict.fromkeys(("measure", "n_before"), "i8"),
     # Its place in the window, and its ST-T, once it is judged.
@@ -70,6 +71,7 @@ class EventLog(NamedTuple):
     measures: np.ndarray
     findings: np.ndarray
     figures: np.ndarray
+    clues: np.ndarray
     ticks: np.ndarray
     wave_starts: np.ndarray
     waves_uv: np.ndarray
@@ -82,14 +84,14 @@ class EventLog(NamedTuple):
     @classmethod
     def new(cls, n_leads: int, wave_samples: int) -> "EventLog":
         room = max(LEAST_ROOM, ROOM_LEADS // n_leads)
-        finding = {"lead": "i8", "size_uv": "f8", "sure_uv": "f8", "cause": "i8", "concordant": "?"}
         return cls(
-            np.zeros(JUDGED + 1, np.int64),
+            np.zeros(CUT + 1, np.int64),
             np.zeros((CUT * room, 3), np.int64),
             records(room, **_BEAT_FIELDS),
             records(room, **_MEASURE_FIELDS),
-            records(room, **finding, p_value="f8", n_slots="i8"),
+            new_findings(room),
             np.zeros((room, n_leads, N_FIGURES)),
+            np.zeros((room, 2 * n_leads, N_CLUES)),
             records(room, reason="i8", hr_bpm="f8"),
             np.zeros(room, np.int64),
             np.zeros((room, wave_samples, n_leads), np.float32),
@@ -112,9 +114,10 @@ class EventLog(NamedTuple):
                 yield tuple.__new__(Beat, (t, r_t, rr_s / time_scale, LABELS[label], plausible))
             elif kind == MEASURE:
                 fields = _MEASURE_ROW.unpack_from(measures, row * _MEASURE_ROW.size)
-                state, reason = fields[0], fields[1]
+                state, reason, n_candidates = fields[:3]
                 finding = Finding(*self.findings.item(row)) if state == PRESENT else None
-                own = (t, STATES[state], TEXTS.get(reason), finding) + fields[2:] + (self.figures[row],)  # noqa: RUF005
+                arrays = self.figures[row], self.clues[row, :n_candidates] if n_candidates else None
+                own = (t, STATES[state], TEXTS.get(reason), finding) + fields[3:] + arrays  # noqa: RUF005
                 measure = tuple.__new__(Measure, own)
                 yield measure if time_scale == 1 else _in_true_time(measure, time_scale)
             elif kind == WAVE:
@@ -125,8 +128,8 @@ class EventLog(NamedTuple):
                 yield BeatlessTick(t, reason, hr_bpm * time_scale)
 
     def aligned_beats(self, clock: Clock) -> Iterator[AlignedBeat]:
-        """Those that are judged. Each has arrays of its own."""
-        count = self.counts.item(JUDGED)
+        """Once they are judged. Each has arrays of its own."""
+        count = self.counts.item(CUT)
         names = ["sequence", "slot", "position", "rr_s", "label", "end", "start", "stop", "baseline_step_uv"]
         rows = self.cuts[names][:count].tolist(), self.cuts_uv[:count].copy(), self.leads_ok[:count].copy()
         for (sequence, slot, position, rr_s, label, end, start, stop, step_uv), wave_uv, ok in zip(
@@ -152,8 +155,8 @@ def count_events(counts: np.ndarray) -> int:
 
 @kernel
 def count_ready(counts: np.ndarray, cuts: np.ndarray) -> int:
-    """The events before the first beat that is yet to be judged."""
-    return cuts[counts[JUDGED]].n_before if counts[JUDGED] < counts[CUT] else count_events(counts)
+    """The events before the first beat that is to be judged."""
+    return cuts[0].n_before if counts[CUT] else count_events(counts)
 
 
 @kernel
@@ -172,7 +175,5 @@ def next_row(counts: np.ndarray, order: np.ndarray, kind: int, sample: int) -> i
 
 
 @kernel
-def write_verdict(row: Record, found: Record, verdict: Verdict) -> None:
-    row.state, row.reason, finding, row.plainly_absent, row.detectable_uv, row.trace_uv = verdict
-    found.lead, found.size_uv, found.sure_uv, found.cause, found.concordant = finding[:5]
-    row.p_value, found.p_value, found.n_slots = finding.p_value, finding.p_value, finding.n_slots
+def write_verdict(row: Record, verdict: Verdict) -> None:
+    row.state, row.reason, row.detectable_uv, row.trace_uv, row.p_value = verdict

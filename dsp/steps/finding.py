@@ -11,7 +11,7 @@ import numpy as np
 
 from dsp.beat import R_INDEX, RATE_HZ
 from dsp.beats.baseline import Baseline, CutBeat, cut_beat
-from dsp.beats.envelope import STRIDE, Envelope, extend_envelope
+from dsp.beats.envelope import ENVELOPE_STRIDE, Envelope, extend_envelope
 from dsp.beats.fibrillation import FIRST_LOOK, LOOK_EVERY, Fibrillation, look_for_fibrillation, note_beat
 from dsp.beats.qrs import QrsDetector, detect, next_beat_due
 from dsp.beats.rhythm import EARLY, NORMAL, label_beat
@@ -108,14 +108,14 @@ class Closing(NamedTuple):
 
 
 NO_BEAT = Waiting(math.nan, math.nan, 0, 0, False, False)
-_BEAT_FIELDS = dict(zip(Waiting._fields, ("f8", "f8", "i8", "i8", "?", "?"), strict=True))
+_WAITING_FIELDS = dict(zip(Waiting._fields, ("f8", "f8", "i8", "i8", "?", "?"), strict=True))
 
 
 def new_progress(first_wave_samples: int) -> np.ndarray:
     dues = {"tick_due": TICK_EVERY, "measure_due": MEASURE_WITHIN, "look_due": FIRST_LOOK}
     dues["wave_due"] = first_wave_samples - 1 if first_wave_samples else NEVER
     counts = dict.fromkeys((*dues, "done", "n_found", "n_handled"), "i8")
-    progress = records(1, **counts, **_BEAT_FIELDS)
+    progress = records(1, **counts, **_WAITING_FIELDS)
     progress[0] = (*dues.values(), 0, 0, 0, *NO_BEAT)
     return progress
 
@@ -145,7 +145,10 @@ def _take_block(stages: FindingStages, raw_uv: np.ndarray) -> None:
     start, p.done = p.done, filter_block(measuring, block_uv)
     mark_flat(contact, measuring.ring_uv, start, p.done)
     cancel_mains(mains, measuring.ring_uv, start, p.done)
-    first, stop = (start + STRIDE - 1) // STRIDE, (p.done + STRIDE - 1) // STRIDE
+    first, stop = (
+        (start + ENVELOPE_STRIDE - 1) // ENVELOPE_STRIDE,
+        (p.done + ENVELOPE_STRIDE - 1) // ENVELOPE_STRIDE,
+    )
     extend_envelope(envelope, measuring.ring_uv, first, stop)
     p.n_found, p.n_handled = detect(stages.qrs, envelope.traces, first, stop), 0
 
@@ -190,7 +193,7 @@ def _cut(stages: FindingStages, log: EventLog, now: int, closing: Closing) -> No
     s.sequence += beat.steps == 0
     cut.position, cut.rr_s, cut.label, cut.steps, cut.early, cut.steady = beat
     cut.sequence, cut.intact, cut.overhang = s.sequence, closing.intact, closing.overhang
-    cut.mean_rr_s, cut.irregular = rhythm.mean_rr_s, rhythm.irregular
+    cut.mean_rr_s, cut.irregular, cut.ectopic = rhythm.mean_rr_s, rhythm.irregular, rhythm.ectopic
     vetted, dominant = stages.vetting.state[0], stages.vetting.shapes[stages.templates.state[0].dominant]
     cut.plausible, cut.vouched = is_plausible(vetted), is_vouched(vetted, dominant)
     ring_uv, typical = stages.since_gap.measuring.ring_uv, beat.label == NORMAL and closing.intact == WHOLE
@@ -235,11 +238,10 @@ def _tick(stages: FindingStages, log: EventLog, now: int) -> Closing:
     if now >= p.measure_due and (fibrillating or not overdue):
         starting = reason == NO_BEATS and now < 2 * MEASURE_WITHIN
         state, reason = (LEARNING, NO_REASON) if starting else (INDETERMINATE, reason)
-        number = _enter(stages, log, MEASURE, now)
-        row = log.measures[number]
-        write_verdict(row, log.findings[number], bare_verdict(state, reason, math.nan))
+        row = log.measures[_enter(stages, log, MEASURE, now)]
+        write_verdict(row, bare_verdict(state, reason))
         row.hr_bpm, row.qt_s, row.qtc_s = tick.hr_bpm, math.nan, math.nan
-        row.n_beats, p.measure_due = 0, now + MEASURE_WITHIN
+        row.n_beats, row.n_candidates, p.measure_due = 0, 0, now + MEASURE_WITHIN
     beat = _swap_waiting(p, NO_BEAT) if overdue else NO_BEAT
     return Closing(beat, beat.position + LONE_BEAT_SAMPLES, 0, 0)
 

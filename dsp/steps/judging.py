@@ -23,17 +23,20 @@ from dsp.decision.detectors import (
     forget_leads_away,
     read_figures,
 )
-from dsp.decision.reasons import BAD_UNIT, NO_T_WAVE, ON_RAIL, TOO_NOISY
-from dsp.decision.significance import least_p_value
+from dsp.decision.reasons import BAD_UNIT, NO_REASON, NO_T_WAVE, ON_RAIL, TOO_NOISY
+from dsp.decision.scoring import Scorer, judge_by_score, score_candidates
+from dsp.decision.significance import shown_p_value
 from dsp.decision.swings import WHOLE
-from dsp.decision.verdict import ABSENT, INDETERMINATE, PRESENT, bare_verdict, judge_beat, trusted_qt_s
+from dsp.decision.textbook import judge_by_textbook
+from dsp.decision.verdict import ABSENT, INDETERMINATE, PRESENT, bare_verdict, rate_fault, trusted_qt_s
 from dsp.filters.rails import leave_out_railed
-from dsp.steps.event_log import CUT, JUDGED, EventLog, count_ready, write_verdict
+from dsp.steps.event_log import CUT, EventLog, count_events, write_verdict
 
 
 class JudgingStages(NamedTuple):
+    state: np.ndarray  # whether the `textbook` judges, and whether the last verdict was `present`
     detectors: Detectors
-    judge: np.ndarray
+    scorer: Scorer
     railed_shares: np.ndarray  # of each lead's recent beats
 
 
@@ -58,45 +61,47 @@ def _enter_window(stages: JudgingStages, cut: Record, beat: CutBeat, stuck: np.n
     own = Standing(cut.label == NORMAL and any_ok, cut.early, cut.steady, intact)
     for n_missed in range(max(cut.steps - 1, 0), -1, -1):
         rr_s, standing = (math.nan, MISSED) if n_missed else (cut.rr_s, own)
-        add_beat(detectors, beat, rr_s, standing, cut.mean_rr_s, stages.judge[0].present_beats > 0)
+        add_beat(detectors, beat, rr_s, standing, cut.mean_rr_s, stages.state[0].present)
     cut.slot, cut.start, cut.stop = detectors.ring.state[0].newest, marks.start, marks.stop
     return railed and not any_ok
 
 
 @glue
-def _measure(stages: JudgingStages, log: EventLog, number: int) -> bool:
-    """Put a beat in the window and judge that. Returns whether alternans is reported."""
-    detectors, judge, cut = stages.detectors, stages.judge[0], log.cuts[number]
+def _measure(stages: JudgingStages, log: EventLog, number: int) -> None:
+    """Put a beat in the window and judge that."""
+    s, detectors, cut = stages.state[0], stages.detectors, log.cuts[number]
     beat = CutBeat(log.cuts_uv[number], log.lines_uv[number], log.leads_ok[number])
     on_rail = _enter_window(stages, cut, beat, log.stuck[number])
-    figures, row = log.figures[cut.measure], log.measures[cut.measure]
+    row, found = log.measures[cut.measure], log.findings[cut.measure]
+    figures, clues = log.figures[cut.measure], log.clues[cut.measure]
     read_figures(detectors, beat.lead_ok, figures)
-    verdict, qt_s = judge_beat(judge, detectors, cut, figures), math.nan
+    row.n_candidates, qt_s = 0, math.nan
     if not cut.plausible:
-        verdict, figures[:, :OK] = bare_verdict(INDETERMINATE, BAD_UNIT, math.nan), math.nan
-    elif on_rail:
-        verdict = bare_verdict(INDETERMINATE, ON_RAIL, math.nan)
-    elif verdict.state == ABSENT and not cut.vouched:
-        verdict = bare_verdict(INDETERMINATE, TOO_NOISY if cut.label == NOISY else NO_T_WAVE, math.nan)
+        verdict, figures[:, :OK] = bare_verdict(INDETERMINATE, BAD_UNIT), math.nan
+    elif on_rail or rate_fault(cut) != NO_REASON:
+        verdict = bare_verdict(INDETERMINATE, ON_RAIL if on_rail else rate_fault(cut))
     else:
-        qt_s = trusted_qt_s(judge, detectors, cut)
-    write_verdict(row, log.findings[cut.measure], verdict)
+        if s.textbook:
+            verdict = judge_by_textbook(detectors, cut, figures, found)
+        else:
+            row.n_candidates = score_candidates(stages.scorer, detectors, cut.mean_rr_s, clues)
+            verdict = judge_by_score(stages.scorer, detectors, cut, clues[: row.n_candidates], found)
+        if verdict.state == ABSENT and not cut.vouched:
+            verdict = bare_verdict(INDETERMINATE, TOO_NOISY if cut.label == NOISY else NO_T_WAVE)
+        else:
+            qt_s = trusted_qt_s(detectors, cut, verdict.state == PRESENT)
+    s.present = verdict.state == PRESENT
+    write_verdict(row, verdict)
     row.hr_bpm, row.qt_s, row.n_beats = 60 / cut.mean_rr_s, qt_s, detectors.ring.state[0].n_beats
     row.qtc_s = fridericia_s(qt_s, cut.mean_rr_s)
-    if verdict.state != PRESENT:  # rhythmic noise fools the runs, so theirs counts only if it must
-        tests = detectors.tests.state[0]
-        row.p_value = least_p_value(tests) if math.isnan(tests.steady_p) else tests.steady_p
-    return cut.measure >= 0 and verdict.state == PRESENT
+    if math.isnan(verdict.p_value):
+        row.p_value = shown_p_value(detectors.tests.state[0])
 
 
 @borrowing
-def judge_cuts(stages_box: Box, log_box: Box) -> tuple[int, bool]:
-    """Go on through a log. Returns how many of its events are now ready, and whether it stopped early.
-
-    It does so at each measure with alternans, so that the evidence can be read from the window.
-    """
-    stages, log, present = stages_box.content, log_box.content, False
-    while log.counts[JUDGED] < log.counts[CUT] and not present:
-        present = _measure(stages, log, log.counts[JUDGED])
-        log.counts[JUDGED] += 1
-    return count_ready(log.counts, log.cuts), present
+def judge_cuts(stages_box: Box, log_box: Box) -> int:
+    """Go through a log. Returns how many events it has, all of them now ready."""
+    stages, log = stages_box.content, log_box.content
+    for number in range(log.counts[CUT]):
+        _measure(stages, log, number)
+    return count_events(log.counts)

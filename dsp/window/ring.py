@@ -16,7 +16,7 @@ TYPICAL_BEATS = 16  # of each parity
 OUTLIER_FACTOR = 4.0  # times the lead's usual distance from its typical beat
 OUTLIER_FLOOR_UV = 100.0  # RMS; nearer than this a beat is kept, since it may be the onset of alternans
 REPEAT_SHARE = 0.4  # of that distance: nearer than this to another beat, it repeats that one
-SETTLED_BEATS = 8
+OUTLIERS_AFTER_BEATS = 8
 STALE_SLOTS = 24  # without a real beat, after which a lead's typical beats say nothing of the present
 
 
@@ -70,7 +70,7 @@ def _is_outlier(
     st_t_uv, last_uv = wave_uv[start:stop], lead.last_uv[parity, start:stop]
     distance_uv = _distance_uv(st_t_uv, typical_uv[parity, start:stop])
     limit_uv = max(OUTLIER_FACTOR * lead.usual_uv, OUTLIER_FLOOR_UV)
-    outlier = distance_uv > limit_uv and lead.seen[0] + lead.seen[1] >= SETTLED_BEATS
+    outlier = distance_uv > limit_uv and lead.seen[0] + lead.seen[1] >= OUTLIERS_AFTER_BEATS
     if distance_uv > OUTLIER_FLOOR_UV:
         other_uv = _distance_uv(st_t_uv, typical_uv[1 - parity, start:stop])
         repeated_uv = min(other_uv, _distance_uv(st_t_uv, last_uv))
@@ -134,19 +134,26 @@ def qrs_size_uv(beat_uv: np.ndarray) -> float:
 
 
 @kernel
+def mean_beats(ring: BeatRing, lead: int, n_beats: int, even_uv: np.ndarray, odd_uv: np.ndarray) -> None:
+    """Fill in one lead's mean real beat of each parity among the newest."""
+    newest = ring.state[0].newest
+    for parity, mean_uv in enumerate((even_uv, odd_uv)):
+        mean_uv[:], count = 0.0, 0
+        for slot in range(newest - n_beats + 1, newest + 1):
+            if slot & 1 == parity and ring.real[slot & SLOT_MASK, lead]:
+                wave_uv, count = ring.waves_uv[slot & SLOT_MASK, lead], count + 1
+                for j in range(BEAT_SAMPLES):
+                    mean_uv[j] += wave_uv[j]
+        for j in range(BEAT_SAMPLES):
+            mean_uv[j] = mean_uv[j] / count if count else ring.typical_uv[parity, lead, j]
+
+
+@kernel
 def even_and_odd_uv(ring: BeatRing, n_beats: int) -> np.ndarray:
-    """The mean real beat of each parity among the newest: (2, leads, BEAT_SAMPLES)."""
-    means_uv, newest = np.zeros(ring.typical_uv.shape), ring.state[0].newest
-    for parity in range(2):
-        for lead in range(len(ring.leads)):
-            mean_uv, count = means_uv[parity, lead], 0
-            for slot in range(newest - n_beats + 1, newest + 1):
-                if slot & 1 == parity and ring.real[slot & SLOT_MASK, lead]:
-                    wave_uv, count = ring.waves_uv[slot & SLOT_MASK, lead], count + 1
-                    for j in range(BEAT_SAMPLES):
-                        mean_uv[j] += wave_uv[j]
-            for j in range(BEAT_SAMPLES):
-                mean_uv[j] = mean_uv[j] / count if count else ring.typical_uv[parity, lead, j]
+    """The same of all leads: (2, leads, BEAT_SAMPLES)."""
+    means_uv = np.empty(ring.typical_uv.shape)
+    for lead in range(len(ring.leads)):
+        mean_beats(ring, lead, n_beats, means_uv[0, lead], means_uv[1, lead])
     return means_uv
 
 

@@ -67,7 +67,7 @@ def _episodes(summary: Summary, exhibits: Exhibits) -> Html:
         parts.append(
             plot(lambda figure: beat_plots.draw_alarms(figure, alarms), caption, _height_in(len(alarms)))
         )
-    return section("Episodes", *parts)
+    return section("Episodes", *parts, tables.clues_table(alarms))
 
 
 def _trends(summary: Summary, exhibits: Exhibits, high_mma_uv: float) -> Html:

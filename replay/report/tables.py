@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from dsp.methods import METHODS
-from replay.report.html import Html, join, note, table
+from replay.report.html import Html, join, note, table, tag
 from replay.wording import NIL, clock, method_remark, method_value, number, onset_rate, percent
 from stream.protocol.messages import Message
 
@@ -44,6 +44,18 @@ def episodes_table(episodes: Sequence[Summary]) -> Html:
         for e in episodes
     ]
     return _shortened([*header, "Lead", "Priority", "R-wave alternans"], rows, range(4, len(header)))
+
+
+def clues_table(alarms: Sequence[Message]) -> Html:
+    """The textbook rule has no clues."""
+
+    def side(alarm: Message, sign: int) -> Html:
+        clues = [clue for clue in alarm["evidence"]["clues"] if sign * clue["points"] > 0]
+        lines = (tag("div", tag("b", f"{c['points']:+.1f} ".replace("-", "−")), c["text"]) for c in clues)
+        return join(*lines) or Html("Nothing of note.")
+
+    rows = [[clock(a["t"]), side(a, 1), side(a, -1)] for a in alarms if a["evidence"]["clues"]]
+    return table(["Alarm", "Points for alternans", "Points against"], rows) if rows else Html()
 
 
 def leads_table(measure: Message) -> Html:

@@ -8,18 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.beat import AlignedBeat
-from dsp.chain import Chain
+from dsp.chain import Chain, Criteria
 from dsp.decision.detectors import FEWEST_BEATS
-from dsp.decision.verdict import Criteria
 from dsp.errors import InputError
 from dsp.events import Beat, BeatlessTick, Measure, Wave
 from dsp.steps.event_log import WAVE_SAMPLES
 from stream.protocol.messages import Envelopes, Message
 from stream.rules import fields
 from stream.rules.alarms import SIGNAL_CONDITIONS, Alarms, Conditions
+from stream.rules.score_rule import ScoreRule
 from stream.rules.settings import Settings
 from stream.rules.signal_rules import SignalRules
-from stream.rules.twa_rule import TwaRule
+from stream.rules.textbook_rule import TextbookRule
+from stream.rules.twa_alarm import TwaAlarm
 
 Outcome = Beat | Measure | Wave | Message  # the last is a change of an alarm
 
@@ -93,7 +94,7 @@ class BedMonitor:
                 yield event
             elif type(event) is Measure:
                 self._lead = self._leads[event.finding.lead] if event.finding else None
-                self._twa_rule.on_measure(event, self._leads, self._evidence)
+                self._twa_rule.on_measure(event, self._leads)
                 self._signal_rules.on_measure(event, event.t - self._skipped_s)
                 yield event
             elif type(event) is Wave:
@@ -170,10 +171,8 @@ class BedMonitor:
 
     def _start_rules(self) -> None:
         self._signal_rules = SignalRules(self._settings, self._alarms, self.t - self._skipped_s)
-        self._twa_rule = TwaRule(self._settings, self._alarms)
-
-    def _evidence(self, measure: Measure) -> Message:
-        return fields.evidence_fields(measure, self._leads, self._configured())
+        rule = TextbookRule if self._settings.rule == "textbook" else ScoreRule
+        self._twa_rule = rule(self._settings, TwaAlarm(self._settings, self._alarms))
 
     def _configured(self) -> Chain:
         assert self._chain, "configure() comes first"

@@ -12,9 +12,10 @@ from dsp.window.full_spectrum import spectrum_uv2
 from dsp.window.ring import even_and_odd_uv
 from dsp.window.sliding_spectrum import NOISE_BAND
 from stream.protocol.messages import Message
+from stream.rules.explanation import weightiest_clues
 from stream.rules.rounding import P_VALUE_DIGITS, round_figures, to_decimals, to_digits
 
-RWA_K, RWA_UV = 3.0, 1.9  # R-wave alternans is given a phase from the textbook's levels on
+PHASED_RWA_K, PHASED_RWA_UV = 3.0, 1.9  # R-wave alternans is given a phase from the textbook's levels on
 
 
 def beat_fields(beat: Beat) -> Message:
@@ -45,7 +46,11 @@ def _lead_fields(measure: Measure, names: list[str]) -> list[Message]:
 
 def measure_fields(measure: Measure, names: list[str]) -> Message:
     finding, leads, phase = measure.finding, _lead_fields(measure, names), None
-    if finding and (leads[finding.lead]["rwa_k"] or 0) >= RWA_K and leads[finding.lead]["rwa_uv"] >= RWA_UV:
+    if (
+        finding
+        and (leads[finding.lead]["rwa_k"] or 0) >= PHASED_RWA_K
+        and leads[finding.lead]["rwa_uv"] >= PHASED_RWA_UV
+    ):
         phase = "concordant" if finding.concordant else "opposed"
     return {
         "state": measure.state,
@@ -63,20 +68,20 @@ def measure_fields(measure: Measure, names: list[str]) -> Message:
     }
 
 
-def evidence_fields(measure: Measure, names: list[str], chain: Chain) -> Message:
-    """Why a `present` measure is so: its figures, and the beats that the test compared."""
-    assert measure.finding
-    number, summary = measure.finding.lead, measure_fields(measure, names)
-    n_beats, means_uv, marks = chain.detectors.tested_beats(
-        measure.finding.n_slots, 60 * chain.time_scale / measure.hr_bpm
-    )
-    even_uv, odd_uv = means_uv[:, number, : chain.detectors.marks.end].round(1).tolist()
+def evidence_fields(measure: Measure, names: list[str], time_scale: float) -> Message:
+    """Why a `present` measure is so: its figures, its clues, and the beats that the test compared."""
+    finding, summary = measure.finding, measure_fields(measure, names)
+    assert finding
+    qt_alternans_s = finding.qt_alternans_s(60 * time_scale / measure.hr_bpm) / time_scale
+    even_uv, odd_uv = finding.beats_uv[:, : finding.end].round(1).tolist()
     return {
         **{name: summary[name] for name in ("lead", "size_uv", "p_value", "hr_bpm", "qt_ms", "qtc_ms")},
-        "qt_alternans_ms": to_decimals(1000 * abs(marks.even_qt_s - marks.odd_qt_s) / chain.time_scale, 0),
-        **{name: summary["leads"][number][name] for name in ("v_alt_uv", "k", "noise_uv", "mma_uv")},
-        "n_beats": n_beats,
-        **_beat_axis(chain),
+        "qt_alternans_ms": to_decimals(1000 * qt_alternans_s, 0),
+        **{name: summary["leads"][finding.lead][name] for name in ("v_alt_uv", "k", "noise_uv", "mma_uv")},
+        "score": to_decimals(finding.score, 1),
+        "clues": weightiest_clues(finding),
+        "n_beats": finding.n_beats,
+        **_beat_axis(time_scale, (finding.start, finding.stop)),
         "even_uv": even_uv,
         "odd_uv": odd_uv,
     }
@@ -98,7 +103,7 @@ def detail_fields(chain: Chain, names: list[str], lead: str | None) -> Message:
     even_uv, odd_uv = even_and_odd_uv(ring, ring.n_beats)[:, :, : chain.detectors.marks.end]
     power_uv2 = spectrum_uv2(ring, chain.detectors.marks.st_t)
     return {
-        **_beat_axis(chain),
+        **_beat_axis(chain.time_scale, chain.detectors.marks.st_t),
         "n_beats": ring.n_beats,
         "noise_band": list(NOISE_BAND),
         "lead": lead or names[int(np.argmax(power_uv2[:, -1]))],
@@ -109,8 +114,8 @@ def detail_fields(chain: Chain, names: list[str], lead: str | None) -> Message:
     }
 
 
-def _beat_axis(chain: Chain) -> Message:
-    return {"fs_hz": _rate_hz(chain.time_scale), "r_index": R_INDEX, "st_t": list(chain.detectors.marks.st_t)}
+def _beat_axis(time_scale: float, st_t: tuple[int, int]) -> Message:
+    return {"fs_hz": _rate_hz(time_scale), "r_index": R_INDEX, "st_t": list(st_t)}
 
 
 def _rate_hz(time_scale: float) -> float:

@@ -21,7 +21,8 @@ class Settings:
     """
 
     rule: str = "multilead"
-    twa_p_value: float = 3e-4
+    twa_evidence_s: float = _Default(25)
+    twa_p_value: float = 0.01
     twa_min_uv: float = 5.0
     twa_raise_s: float = _Default(5)
     twa_clear_s: float = _Default(40)

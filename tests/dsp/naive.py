@@ -32,7 +32,7 @@ def is_flat(x_uv):
 
 
 def band_and_envelope(x_uv):
-    x_uv = x_uv[:: envelope.STRIDE] - x_uv[0]
+    x_uv = x_uv[:: envelope.ENVELOPE_STRIDE] - x_uv[0]
     for corner_hz, kind in ((envelope.HIGH_PASS_HZ, "highpass"), (envelope.LOW_PASS_HZ, "lowpass")):
         x_uv = signal.lfilter(*signal.butter(2, corner_hz, kind, fs=envelope.ENVELOPE_HZ), x_uv)
     band = np.diff(x_uv, prepend=0)
@@ -44,7 +44,7 @@ def qrs_peaks(x_uv):
     """Offline, for a clean lead: the envelope's large peaks, as positions at 250 Hz."""
     size = band_and_envelope(x_uv)[1]
     peaks, _ = signal.find_peaks(size, height=0.4 * size.max(), distance=0.2 * envelope.ENVELOPE_HZ)
-    return envelope.STRIDE * (peaks - envelope.DELAY_SAMPLES)
+    return envelope.ENVELOPE_STRIDE * (peaks - envelope.DELAY_SAMPLES)
 
 
 def between(x_uv, position, n_samples):

@@ -10,7 +10,7 @@ def t_wave_uv(x_uv, positions, n_bins):
     """Within the memory: the root of the mean product of each ST-T with the last, or the one before."""
     n = repolarisation.BIN_SAMPLES
     bins_uv = np.array(
-        [x_uv[p + repolarisation.START :][: n * n_bins].reshape(-1, n).mean(1) for p in positions]
+        [x_uv[p + repolarisation.BINS_START :][: n * n_bins].reshape(-1, n).mean(1) for p in positions]
     )
     bins = np.arange(n_bins)
     trends = np.column_stack([np.ones(n_bins), bins, np.exp(-bins / repolarisation.TAIL_BINS)])

@@ -6,8 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from dsp.chain import Chain
-from dsp.decision.verdict import Criteria
+from dsp.chain import Chain, Criteria
 from replay.simulator import Episode, LeadOff, Simulation
 from tests.support.runs import Run, bed, names, run
 from tests.support.signals import FS_HZ, ecg, noise, pacing_spikes, pulses, sinus, steady

@@ -47,6 +47,28 @@ def test_the_challenge_records_with_alternans_raise_one(data, record, size_uv, c
     assert np.median(sizes_uv) == pytest.approx(size_uv, rel=0.3)
 
 
+@pytest.mark.parametrize(
+    ("record", "onset_s"),
+    [("ltstdb/s20161_st_46655", 305), ("ltstdb/s20161_st_51151", 20), ("challenge2015/f129l", 0)],
+)
+def test_real_alternans_that_the_eye_can_see_is_of_high_priority_within_40_s(data, record, onset_s):
+    assert onset_s < analysed(data / record).alarm("twa escalated")["t"] < onset_s + 40
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        "ltstdb/s20151_st_71086",
+        "ltstdb/s20161_st_05111",
+        "challenge2015/b428s",
+        "afpdb/n08",
+        "challenge2015/t719l",
+    ],
+)
+def test_real_waves_of_fixed_frequency_locked_breaths_and_artefacts_raise_no_alarm(data, record):
+    assert "twa raised" not in analysed(data / record).changes
+
+
 @pytest.mark.parametrize(("record", "start_s", "end_s"), [("424", 1258, 1364), ("429", 1995, 2077)])
 def test_real_fibrillation_is_named_and_has_no_rate(data, record, start_s, end_s):
     messages = analysed(data / "vfdb" / record)

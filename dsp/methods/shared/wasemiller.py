@@ -14,7 +14,7 @@ from dsp.methods.base.window import Window, index_at
 from dsp.window.sliding_spectrum import QRS_WINDOW
 
 PREMATURE_SHARE = 0.9
-RECENT_BEATS = 7
+RR_MEAN_BEATS = 7
 MIN_CORRELATION = 0.95
 
 
@@ -51,7 +51,7 @@ def energy_limits(waves_uv: np.ndarray) -> tuple[int, int]:
 def _near_premature(window: Window) -> np.ndarray:
     rr_s = window.rr_s
     known = rr_s > 0
-    preceding = np.r_[0.0, np.ones(RECENT_BEATS)]
+    preceding = np.r_[0.0, np.ones(RR_MEAN_BEATS)]
     total_s = np.convolve(np.where(known, rr_s, 0), preceding)[: len(rr_s)]
     count = np.convolve(known, preceding)[: len(rr_s)]
     premature = rr_s * count < PREMATURE_SHARE * total_s

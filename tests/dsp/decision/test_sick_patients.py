@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import expit
 
 from replay.simulator import Episode
 from tests.support.runs import run, simulate
@@ -65,6 +66,33 @@ def test_a_t_wave_that_changes_after_each_pause_is_no_alternans(every):
 def test_a_t_wave_whose_height_varies_at_random_raises_no_alarm(spread_uv):
     r_t = steady(80, 1200)
     assert run(ecg(r_t, 1200, t_uv=np.random.default_rng(0).normal(300, spread_uv, len(r_t)))).changes == []
+
+
+def raised_st(depth, j_s, qrs_uv):
+    """A plateau of 800 µV that rises out of the QRS. From 60 s on its height alternates."""
+    x_uv, t = ecg(R_T, 150, qrs_uv=qrs_uv), np.arange(150 * FS_HZ) / FS_HZ
+    for r_t, gain in zip(R_T, 1 + alternating(depth, len(R_T)) * (R_T > 60), strict=True):
+        x_uv += np.outer(gain * expit((t - r_t - j_s) / 0.008) * expit((r_t + 0.28 - t) / 0.025), [800, 500])
+    return x_uv
+
+
+@pytest.mark.parametrize(("j_s", "qrs_uv"), [(0.015, 1000), (0.04, 1000), (0.035, 500), (0.03, -700)])
+def test_a_raised_st_that_alternates_from_the_j_point_is_alternans_of_normal_beats(j_s, qrs_uv):
+    messages = run(raised_st(0.4, j_s, qrs_uv))
+    assert {beat["label"] for beat in messages.of("beat", 10)} == {"normal"}
+    assert 60 < messages.alarm("twa escalated")["t"] < 80
+    assert messages.last["size_uv"] == pytest.approx(320, rel=0.15)
+    assert run(raised_st(0, j_s, qrs_uv)).changes == []
+
+
+@pytest.mark.parametrize("beats", [4, 6])
+def test_the_harmonic_of_a_locked_breath_is_named_and_hides_no_larger_alternans(beats):
+    breath_uv = 200 * np.exp(beats / 3 * (np.cos(2 * np.pi * np.arange(len(R_T)) / beats) - 1))
+    messages = run(ecg(R_T, 150, t_uv=300 + breath_uv))
+    assert messages.changes == []
+    assert "4 or 6 beats" in messages.usual_reason(60)
+    both = run(ecg(R_T, 150, t_uv=300 + breath_uv + alternating(100, len(R_T)) * (R_T > 60)))
+    assert 60 < both.alarm("twa raised")["t"] < 100
 
 
 def test_ten_beats_are_seen():

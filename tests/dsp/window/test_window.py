@@ -8,7 +8,6 @@ from dsp.decision.detectors import (
     N_FIGURES,
     RWA,
     RWA_NOISE,
-    V_ALT,
     Detectors,
     Standing,
     add_beat,
@@ -20,6 +19,7 @@ from dsp.window.moving_averages import MovingAverages, clear_averages, update_av
 from dsp.window.ring import BeatRing, even_and_odd_uv, reverse_older_beats, store_beat
 from dsp.window.sliding_spectrum import (
     QRS_WINDOW,
+    V_ALT,
     new_spectrum,
     read_spectrum,
     resum_spectrum,

@@ -87,6 +87,9 @@ def test_an_alarm_is_shown_judged_and_acknowledged_by_keyboard_for_every_tab(sit
     expect(page.locator("#spectrum")).to_contain_text("noise band")
     page.locator("#history summary", has_text="T-wave alternans").press("Enter")
     expect(page.locator(".evidence svg")).to_contain_text("Difference ×")
+    expect(page.locator(".clues")).to_contain_text(
+        re.compile(r"Points for alternans\+\d.*noise.*Points against")
+    )
 
     page.keyboard.press("a")
     expect(page.locator("#bed-alarms")).to_contain_text("acknowledged")

@@ -3,9 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dsp.decision.detectors import MMA, N_FIGURES, V_ALT, K
-from dsp.decision.lookalikes import Finding
+from dsp.decision.detectors import MMA, N_FIGURES
+from dsp.decision.finding import Finding, new_findings
 from dsp.events import Measure
+from dsp.window.sliding_spectrum import V_ALT, K
 from replay.analysis.record_analysis import cut
 from replay.analysis.totals import GAP, Totals
 from replay.recording import Gap
@@ -14,9 +15,9 @@ from replay.recording import Gap
 def measures(start, stop, state, size_uv=0.0, hr_bpm=60, reason=None, detectable_uv=12.4):
     figures = np.ones((1, N_FIGURES))
     figures[0, [V_ALT, K, MMA]] = size_uv / 3, 9, size_uv
-    finding = Finding(0, size_uv, size_uv, 0, True, 1e-9, 32) if size_uv else None
+    finding = Finding(*new_findings(1).item(0))._replace(size_uv=size_uv) if size_uv else None
     qtc_s = np.nan if reason else 0.4 + start / 1000
-    verdict = (state, reason, finding, state == "absent", detectable_uv, 0.0)
+    verdict = (state, reason, finding, detectable_uv, 0.0)
     return [Measure(float(t), *verdict, hr_bpm, qtc_s, qtc_s, 0.5, 128, figures) for t in range(start, stop)]
 
 

@@ -41,6 +41,11 @@ def test_a_holter_mma_that_pedalling_made_is_not_confirmed():
 
 
 @pytest.mark.slow
+def test_the_page_gives_each_alarms_clues():
+    page = page_of(Simulation(120, episodes=[Episode(60, 120, 150)], qrs_alternans=0.1).recording())
+    assert re.search(r"Points against.*<b>\+\d.*too regular for noise.*<b>−\d.*size of the QRS", page)
+
+
 def test_the_window_shown_is_the_one_with_the_largest_alternans():
     simulation = Simulation(
         duration_s=800, fs_hz=250, episodes=[Episode(100, 220, 40), Episode(450, 650, 90)]

@@ -60,6 +60,7 @@ FIELDS = {
 QT = dict.fromkeys(["qt_ms", "qtc_ms"], Number)
 FIELDS["measure"] |= QT | {"detectable_uv": Number}
 FIELDS["alarm"]["evidence"] |= QT | {"qt_alternans_ms": Number}
+FIELDS["alarm"]["evidence"] |= {"score": Number, "clues": [{"name": str, "points": float, "text": str}]}
 ORDER = {"changes": list, "journalled": bool}
 REPLIES = {
     "snapshot": {

@@ -50,6 +50,14 @@ def test_a_longer_delay_makes_the_change_that_much_later(name, change, pieces):
     assert later["t"] - run(*pieces()).alarm(change)["t"] == pytest.approx(20, abs=1.5)
 
 
+def test_asking_for_more_evidence_delays_a_small_alternans_more_than_a_large_one():
+    def delay_s(size_uv, evidence_s):
+        x_uv = sinus(60, noise_uv=15), sinus(200, size_uv, noise_uv=15, seed=1)
+        return run(*x_uv, twa_evidence_s=evidence_s).alarm("twa raised")["t"] - 60
+
+    assert delay_s(12, 100) - delay_s(12, 20) > delay_s(300, 100) - delay_s(300, 20) > 0
+
+
 @pytest.mark.parametrize(
     ("setting", "changes"),
     [

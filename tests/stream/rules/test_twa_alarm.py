@@ -1,18 +1,13 @@
 """One alarm for an episode, escalated on size, and cleared only on evidence."""
 
-from collections import defaultdict
-
 import numpy as np
 import pytest
 
 from alternans import InputError, Settings
-from dsp.chain import Chain
-from dsp.decision.verdict import Criteria
-from dsp.events import Measure
+from dsp.decision.clues import Clues
 from replay.simulator import Episode, Simulation
-from stream.protocol.messages import Envelopes
-from stream.rules.alarms import Alarms
-from stream.rules.twa_rule import TwaRule
+from stream.rules.accumulator import Accumulator
+from stream.rules.explanation import WORDS
 from tests.support.runs import Run, bed, run, simulate
 from tests.support.signals import FS_HZ, noise, sinus, span
 
@@ -41,6 +36,29 @@ def test_the_evidence_shows_the_alternans():
     assert np.argmax(evidence["even_uv"]) == evidence["r_index"]
     assert evidence["st_t"][0] < difference_uv.argmax() < evidence["st_t"][1]
     assert evidence["p_value"] < 1e-5 and evidence["k"] > 3
+
+
+def test_the_evidence_gives_the_weightiest_clues_for_and_against_in_words():
+    messages = simulate(120, episodes=[Episode(60, 120, 150)], qrs_alternans=0.1)
+    evidence = messages.alarm("twa escalated")["evidence"]
+    points = {clue["name"]: clue["points"] for clue in evidence["clues"]}
+    texts = {clue["name"]: clue["text"] for clue in evidence["clues"]}
+    assert evidence["score"] > 0 and points["significance"] > 0 > points["qrs_size"]
+    assert texts["size_uv"] == f"It is large: {evidence['size_uv']:.0f} µV."
+    assert texts["qrs_size"] in {f"The size of the QRS alternates too, by {n} %." for n in (9, 10, 11)}
+    assert [*points.values()] == sorted(points.values(), key=lambda own: (own < 0, -abs(own)))
+    assert tuple(WORDS) == Clues._fields
+
+
+def test_the_textbook_rule_has_beats_for_evidence_but_no_clues():
+    evidence = run(sinus(150, 30), rule="textbook").alarm("twa raised")["evidence"]
+    assert (evidence["score"], evidence["clues"], evidence["n_beats"]) == (None, [], 128)
+    assert abs(np.subtract(evidence["even_uv"], evidence["odd_uv"])).max() == pytest.approx(30, abs=4)
+
+
+def test_an_alarm_has_the_beats_of_its_own_time_however_much_came_with_them():
+    evidence = run(np.vstack([sinus(60, 30), sinus(60, 300)])).alarm("twa raised")["evidence"]
+    assert evidence == alarmed()[1]["evidence"]
 
 
 @pytest.mark.parametrize(
@@ -158,14 +176,14 @@ def test_discharge_clears_it_and_forgets_the_patient():
     assert {beat["label"] for beat in messages.of("beat")} == {"learning", "normal"}
 
 
-@pytest.mark.parametrize(("doubted", "raised"), [(1, True), (20, False)])
-def test_a_moments_doubt_only_slows_the_alarm(doubted, raised):
-    """Runs of six present beats, under 5 s each, with some indeterminate ones between them."""
-    chain, alarms = Chain(FS_HZ, 2, Criteria(False, 3e-4, 5)), Alarms(Envelopes("bed"), [], (), False)
-    rule = TwaRule(Settings(), alarms)
-    for number, measure in enumerate(e for e in chain.push(sinus(90, 30)) if isinstance(e, Measure)):
-        in_doubt = measure._replace(state="indeterminate", reason="Why.", finding=None, p_value=1.0)
-        rule.on_measure(
-            in_doubt if number % (6 + doubted) >= 6 else measure, ["A", "B"], lambda _: defaultdict(int)
-        )
-    assert ("twa" in alarms.active) == raised
+@pytest.mark.parametrize(
+    ("scores", "full_after_s"),
+    [([50], 5), ([4], 5), ([2], 10), ([0.5], 40), ([2, 2, 2, 0], 15), ([2, 0, 0, 0, 0], None)],
+    ids=str,
+)
+def test_strong_evidence_fills_the_accumulator_at_once_and_weak_evidence_must_last(scores, full_after_s):
+    summed, levels = Accumulator(Settings(twa_evidence_s=20, twa_raise_s=5, twa_clear_s=40)), []
+    for score in np.resize(scores, 600):
+        summed.fill(score, 1.0) if score else summed.drain(1.0)
+        levels.append(round(summed.level, 9))
+    assert (levels.index(1) + 1 if 1 in levels else None) == full_after_s

@@ -94,6 +94,21 @@ export class History {
       {},
       ...figures.flatMap(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]),
     );
-    return html("div", { class: "evidence" }, list, box);
+    return html("div", { class: "evidence" }, list, box, this.#clues(evidence.clues ?? []));
+  }
+
+  // The textbook rule has none, nor has an alarm from an older journal.
+  #clues(clues) {
+    const side = (heading, sign) => {
+      const items = clues
+        .filter(({ points }) => Math.sign(points) === sign)
+        .map(({ points, text }) =>
+          html("li", {}, html("b", {}, `${sign > 0 ? "+" : "−"}${Math.abs(points).toFixed(1)}`), text),
+        );
+      const list = items.length ? html("ul", {}, ...items) : html("p", {}, "Nothing of note.");
+      return html("div", {}, html("h3", {}, heading), list);
+    };
+    const sides = clues.length ? [side("Points for alternans", 1), side("Points against", -1)] : [];
+    return html("div", { class: "clues" }, ...sides);
   }
 }

@@ -1,0 +1,144 @@
+"""Alternans and its look-alikes, to be added to a stretch of real ECG. Each draws its own shape."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from benchmarks._scoring import Holter
+
+Wave = Callable[[np.ndarray], np.ndarray]  # of the time from the R peak, in s
+
+
+class Stretch(NamedTuple):
+    """Every addition returns (samples, leads) in µV, and leaves the stretch as it is."""
+
+    holter: Holter
+    r_t: np.ndarray
+    normal: np.ndarray
+    random: np.random.Generator
+
+    @property
+    def t(self) -> np.ndarray:
+        return np.arange(len(self.holter.signal_uv)) / self.holter.fs_hz
+
+    @property
+    def rr_s(self) -> float:
+        return float(np.median(np.diff(self.r_t)))
+
+    def spread(self) -> np.ndarray:
+        """A gain for each lead, the largest of them ±1."""
+        n_leads = len(self.holter.leads)
+        gains = self.random.uniform(0.3, 1, n_leads) * self.random.choice([-1, 1], n_leads)
+        return gains / abs(gains).max()
+
+    def signs(self, reversals: float = 0) -> np.ndarray:
+        """An odd beat has none, and reverses the phase half the time. Any other does so with this chance."""
+        turned = self.random.random(len(self.r_t)) < np.where(self.normal, reversals, 0.5)
+        return (-1.0) ** np.cumsum(1 + turned) * self.normal
+
+    def on_beats(self, wave: Wave, sizes_uv: np.ndarray) -> np.ndarray:
+        """One trace, with the wave at each beat."""
+        fs_hz, n_samples = self.holter.fs_hz, len(self.holter.signal_uv)
+        samples = np.round(self.r_t * fs_hz).astype(int)[:, None] + np.arange(-fs_hz // 10, fs_hz, dtype=int)
+        values_uv = sizes_uv[:, None] * wave(samples / fs_hz - self.r_t[:, None])
+        inside = (samples >= 0) & (samples < n_samples)
+        return np.bincount(samples[inside], values_uv[inside], n_samples)
+
+    def t_wave(self) -> Wave:
+        """A bump within the ST-T with a peak of 1; now and then a narrow or a biphasic one."""
+        least, most = (
+            ((0.17, 0.06), (0.36, 0.11)) if self.random.random() < 0.2 else ((0.21, 0.11), (0.31, 0.17))
+        )
+        centre_s, half_s = math.sqrt(self.rr_s) * self.random.uniform(least, most)
+        biphasic = self.random.random() < 0.15
+
+        def wave(t: np.ndarray) -> np.ndarray:
+            angle = np.pi * np.clip((t - centre_s) / half_s, -1, 1)
+            return 1.3 * np.sin(angle) * np.cos(angle / 2) if biphasic else (1 + np.cos(angle)) / 2
+
+        return wave
+
+    def beat_angle(self, beats_a_turn: float, slip_rad: float) -> np.ndarray:
+        """At each beat, of a rhythm that keeps step with the heart but for a random slip."""
+        steps = 2 * np.pi / beats_a_turn + self.random.normal(0, slip_rad, len(self.r_t))
+        return self.random.uniform(0, 2 * np.pi) + np.cumsum(steps)
+
+
+def alternans(stretch: Stretch, size_uv: float, onset_s: float, reversals: float = 0) -> np.ndarray:
+    sizes_uv = size_uv / 2 * stretch.signs(reversals) * (stretch.r_t >= onset_s)
+    return np.outer(stretch.on_beats(stretch.t_wave(), sizes_uv), stretch.spread())
+
+
+def raised_st(stretch: Stretch, size_uv: float, onset_s: float) -> np.ndarray:
+    """It rises in the minute before the onset. Then its height and length alternate, from the J point on."""
+    random, r_t = stretch.random, stretch.r_t
+    height_uv, j_s = random.uniform(350, 1300), random.uniform(0.005, 0.05)
+    end_s = math.sqrt(stretch.rr_s) * random.uniform(0.28, 0.36)
+    heights_uv = height_uv * np.interp(r_t, [onset_s - 60, onset_s], [0, 1]) * stretch.normal
+    unevenly = random.normal(1, random.uniform(0, 0.3), len(r_t))
+    halves = size_uv / height_uv / 2 * unevenly * stretch.signs() * (r_t >= onset_s)
+    ends_s = end_s * (1 + random.uniform(0, 0.4) * halves[:, None])
+    trace_uv = stretch.on_beats(
+        lambda t: expit((t - j_s) / 0.009) * expit((ends_s - t) / 0.025), heights_uv * (1 + halves)
+    )
+    return np.outer(trace_uv, stretch.spread())
+
+
+def locked_breath(stretch: Stretch, size_uv: float) -> np.ndarray:
+    """A short breath in every 4 or 6 beats, which moves the T wave alone."""
+    beats = stretch.random.choice([4, 6])
+    angle = stretch.beat_angle(beats, stretch.random.uniform(0.01, 0.06))
+    breath = np.exp(beats * stretch.random.uniform(0.2, 0.4) * (np.cos(angle) - 1))
+    return np.outer(stretch.on_beats(stretch.t_wave(), size_uv * (breath - breath.mean())), stretch.spread())
+
+
+def pump(stretch: Stretch, size_uv: float) -> np.ndarray:
+    """A sawtooth of fixed frequency, at 0.5 or 1.5 times the usual heart rate."""
+    random = stretch.random
+    angle = 2 * np.pi * random.choice([0.5, 1.5]) / stretch.rr_s * stretch.t + random.uniform(0, 2 * np.pi)
+    trace = sum(np.sin(n * angle + random.normal(0, 0.4)) / n for n in range(1, random.integers(4, 9)))
+    return np.outer(size_uv * trace, stretch.spread())
+
+
+def stride(stretch: Stretch, size_uv: float) -> np.ndarray:
+    """Walking, at a step a beat. Each electrode moves in its own way."""
+    random, n_leads = stretch.random, len(stretch.holter.leads)
+    angle = np.interp(stretch.t, stretch.r_t, stretch.beat_angle(2, random.uniform(0.02, 0.15)))[:, None]
+    return size_uv * sum(
+        random.uniform(0.3, 1, n_leads) / n**1.25 * np.sin(n * angle + random.uniform(0, 2 * np.pi, n_leads))
+        for n in range(1, 8)
+    )
+
+
+def swelling(stretch: Stretch, size_uv: float) -> np.ndarray:
+    """A breath in every 2 beats, which swells the whole beat, and may sway the baseline."""
+    signal_uv, random = stretch.holter.signal_uv, stretch.random
+    breath = np.sin(np.interp(stretch.t, stretch.r_t, stretch.beat_angle(2, 0.03)))[:, None]
+    waves_uv = signal_uv - np.median(signal_uv, axis=0)
+    return breath * (random.uniform(0.01, 0.06) * waves_uv + size_uv * random.random() * stretch.spread())
+
+
+def fusion(stretch: Stretch, size_uv: float) -> np.ndarray:
+    """Every other QRS begins differently, and its T wave mirrors that."""
+    centre_s, width_s, mirrored = stretch.random.uniform((-0.03, 0.012, 0.15), (0.0, 0.025, 0.6))
+    t_wave = stretch.t_wave()
+    trace_uv = stretch.on_beats(
+        lambda t: np.exp(-0.5 * ((t - centre_s) / width_s) ** 2) - mirrored * t_wave(t),
+        size_uv / 2 * stretch.signs(),
+    )
+    return np.outer(trace_uv, stretch.spread())
+
+
+def spike(stretch: Stretch, size_uv: float) -> np.ndarray:
+    """In every other ST-T, and too wide for the filter to mend."""
+    at_s, width_s = (
+        math.sqrt(stretch.rr_s) * stretch.random.uniform(0.15, 0.4),
+        stretch.random.uniform(4, 9) / 1000,
+    )
+    trace_uv = stretch.on_beats(
+        lambda t: np.exp(-0.5 * ((t - at_s) / width_s) ** 2), size_uv * (stretch.signs() > 0)
+    )
+    return np.outer(trace_uv, stretch.spread())

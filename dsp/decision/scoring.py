@@ -1,0 +1,118 @@
+"""Our verdict: each lead in which a test finds an alternation is scored, and the best score decides."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dsp.compiling.jit import Record, kernel, records
+from dsp.decision.clues import N_CLUES, Clues, look_at_lead
+from dsp.decision.detectors import Detectors, marks_in
+from dsp.decision.difference import cycle_of
+from dsp.decision.finding import keep_beats
+from dsp.decision.reasons import CAUSES, NO_REASON, SWAY
+from dsp.decision.score import Ramp, score_clues
+from dsp.decision.significance import steady_and_runs
+from dsp.decision.verdict import ABSENT, INDETERMINATE, LEARNING, PRESENT, Verdict, bare_verdict, why_unfit
+
+SCORED_P_VALUE = 0.01
+LOOK_ALIKE_P_VALUE = 3e-4  # a weaker alternation with a low score is more likely chance
+HIDES_FACTOR = 2.0  # a look-alike may hide an alternans of so many times its size
+PAST_S = 300.0
+LEARNING_BEATS = 48
+UNSEEN_UV = 200.0  # if noise or rhythm could hide an alternans this large, "absent" would say nothing
+OTHER_LEAD_SHARE = 0.6  # of an alternans, that the quietest lead is taken to show
+DETECTABLE_MARGIN = 1.15  # so that nine in ten such episodes raise the alarm within two minutes
+LEAST_OVER_MIN = 1.4  # times `min_uv`: a size is measured with an error
+SIZE = Clues._fields.index("size_uv")
+CLUE_CAUSES = np.array([CAUSES.get(name, NO_REASON) for name in Clues._fields])
+
+
+class Scorer(NamedTuple):
+    rules: np.ndarray
+    past_outside_uv: np.ndarray  # by lead
+    candidates: np.ndarray  # room for each test in each lead
+
+    @classmethod
+    def new(
+        cls, n_leads: int, p_value: float, min_uv: float, base: float, ramps: dict[str, Ramp]
+    ) -> "Scorer":
+        rules = records(1, p_value="f8", min_uv="f8", base="f8", ramps=("f8", (N_CLUES, len(Ramp._fields))))
+        rules[0] = p_value, min_uv, base, [ramps[name] for name in Clues._fields]
+        numbers = dict.fromkeys(("score", "sure_uv", "outside_uv", "p_value"), "f8")
+        candidates = records(2 * n_leads, lead="i8", n_slots="i8", points=("f8", N_CLUES), **numbers)
+        return cls(rules, np.zeros(n_leads), candidates)
+
+
+@kernel
+def score_candidates(scorer: Scorer, detectors: Detectors, mean_rr_s: float, clues: np.ndarray) -> int:
+    """Once for each beat. Fills the first rows of `clues` and of the candidates, and returns how many."""
+    rules, past_uv, ring, n = scorer.rules[0], scorer.past_outside_uv, detectors.ring, 0
+    for test in steady_and_runs(
+        detectors.tests
+    ):  # a look-alike in one must not hide what the other has found
+        for lead in range(len(past_uv) if test.p_value < SCORED_P_VALUE else 0):
+            if test.shares[lead].any():
+                cycle, slot = cycle_of(marks_in(detectors.state[0]), mean_rr_s), ring.state[0].newest
+                look = look_at_lead(detectors.swings, ring.typical_uv, slot, cycle, test, lead, past_uv[lead])
+                for number, value in enumerate(look.clues):
+                    clues[n, number] = value
+                own = scorer.candidates[n]
+                own.score = rules.base + score_clues(clues[n], rules.ramps, own.points)
+                own.lead, own.n_slots, own.p_value = lead, test.n_slots, test.p_value
+                own.sure_uv, own.outside_uv, n = look.sure_uv, look.outside_uv, n + 1
+    for lead in range(len(past_uv) if mean_rr_s > 0 else 0):
+        outside_uv = 0.0
+        for own in scorer.candidates[:n]:
+            outside_uv = max(outside_uv, own.outside_uv * (own.lead == lead))
+        past_uv[lead] += (outside_uv - past_uv[lead]) * mean_rr_s / PAST_S
+    return n
+
+
+@kernel
+def _choose(candidates: np.ndarray) -> tuple[int, float]:
+    """The best score; and which to report: the largest, of those with half that score if it is above 0."""
+    chosen, best = -1, -np.inf
+    for own in candidates:
+        best = max(best, own.score)
+    for n, own in enumerate(candidates):
+        if (best <= 0 or own.score > best / 2) and (chosen < 0 or own.sure_uv > candidates[chosen].sure_uv):
+            chosen = n
+    return chosen, best
+
+
+@kernel
+def _chief_cause(points: np.ndarray) -> int:
+    cause, fewest = SWAY, 0.0
+    for n in range(N_CLUES):
+        if CLUE_CAUSES[n] != NO_REASON and points[n] < fewest:
+            cause, fewest = CLUE_CAUSES[n], points[n]
+    return cause
+
+
+@kernel
+def judge_by_score(
+    scorer: Scorer, detectors: Detectors, beat: Record, clues: np.ndarray, found: Record
+) -> Verdict:
+    """`clues` has a row for each candidate."""
+    rules, by_lead_uv, size_uv = scorer.rules[0], detectors.tests.detectable_uv, 0.0
+    detectable_uv = DETECTABLE_MARGIN * min(by_lead_uv.max(), by_lead_uv.min() / OTHER_LEAD_SHARE)
+    detectable_uv = max(detectable_uv, LEAST_OVER_MIN * rules.min_uv)
+    if len(clues):
+        n, score = _choose(scorer.candidates[: len(clues)])
+        own, size_uv = scorer.candidates[n], clues[n, SIZE]
+        if score > 0 and size_uv >= rules.min_uv and own.p_value < rules.p_value:
+            found.lead, found.score, found.size_uv, found.sure_uv = own.lead, score, size_uv, own.sure_uv
+            for number in range(N_CLUES):
+                found.clues[number], found.points[number] = clues[n, number], own.points[number]
+            keep_beats(found, detectors.ring, own.n_slots + 2, marks_in(detectors.state[0]))
+            return Verdict(PRESENT, NO_REASON, detectable_uv, 0.0, own.p_value)
+        if score <= 0 and own.p_value < LOOK_ALIKE_P_VALUE:
+            if size_uv >= HIDES_FACTOR * rules.min_uv:
+                return bare_verdict(INDETERMINATE, _chief_cause(own.points))
+            detectable_uv = max(detectable_uv, HIDES_FACTOR * size_uv)
+    if detectors.ring.state[0].n_beats < LEARNING_BEATS:
+        return Verdict(LEARNING, NO_REASON, detectable_uv, size_uv, math.nan)
+    if detectable_uv > UNSEEN_UV:
+        return Verdict(INDETERMINATE, why_unfit(beat), detectable_uv, size_uv, math.nan)
+    return Verdict(ABSENT, NO_REASON, detectable_uv, size_uv, math.nan)
