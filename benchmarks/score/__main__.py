@@ -25,7 +25,7 @@ def source_of(table: np.ndarray) -> str:
     rows = "".join(
         f'    "{name}": Ramp({a:g}, {b:g}, {c:g}),\n' for name, (a, b, c) in ramps_of(table).items()
     )
-    head = f'"""{table_module.__doc__}"""\n\nfrom dsp.decision.score import Ramp\n'
+    head = f'"""{table_module.__doc__}"""\n\nfrom dsp.decision.scoring import Ramp\n'
     return f"{head}\nBASE_POINTS = {table[0]:.2f}\nRAMPS = {{\n{rows}}}\n"
 
 
@@ -56,7 +56,7 @@ def cross_validate(traces: Sequence[Trace], plot: Path | None) -> None:
 def main(arguments: Sequence[str]) -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.score", description=__doc__)
     parser.add_argument("--seed", type=int, default=0, help="draws the additions and the simulated patients")
-    parser.add_argument("--simulated", type=int, default=120, help="subjects, beside the recordings' own")
+    parser.add_argument("--simulated", type=int, default=100, help="subjects, beside the recordings' own")
     parser.add_argument("--write", action="store_true", help="put the table in dsp/decision/table.py")
     parser.add_argument("--plot", type=Path, help="draw delay against false alarms here")
     parser.add_argument("--keep", type=Path, help="a file for the clues; if it exists, they are read from it")

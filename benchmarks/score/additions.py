@@ -72,6 +72,27 @@ def alternans(stretch: Stretch, size_uv: float, onset_s: float, reversals: float
     return np.outer(stretch.on_beats(stretch.t_wave(), sizes_uv), stretch.spread())
 
 
+def own_t_wave(stretch: Stretch, size_uv: float, onset_s: float) -> np.ndarray:
+    """The patient's own T wave swells and shrinks, wherever it lies in each beat; and the QRS a little."""
+    signal_uv, fs_hz, end_s = stretch.holter.signal_uv, stretch.holter.fs_hz, 0.42 * math.sqrt(stretch.rr_s)
+    before_qrs = np.clip(np.round((stretch.r_t - 0.08) * fs_hz).astype(int), 0, len(signal_uv) - 1)
+    waves_uv = np.transpose(
+        [x - np.interp(stretch.t, before_qrs / fs_hz, x[before_qrs]) for x in signal_uv.T]
+    )
+    st_t = np.minimum(
+        before_qrs[:, None] + np.arange(0.18 * fs_hz, (0.08 + end_s) * fs_hz).astype(int), len(signal_uv) - 1
+    )
+    gain = size_uv / max(abs(waves_uv[st_t].mean(axis=0)).max(), size_uv)
+    qrs_share = min(stretch.random.uniform(0, 0.25), 0.05 / gain)
+
+    def share(t: np.ndarray) -> np.ndarray:
+        return np.interp(
+            t, [-0.07, -0.04, 0.05, 0.1, end_s, end_s + 0.05], [0, qrs_share, qrs_share, 1, 1, 0]
+        )
+
+    return waves_uv * stretch.on_beats(share, gain / 2 * stretch.signs() * (stretch.r_t >= onset_s))[:, None]
+
+
 def raised_st(stretch: Stretch, size_uv: float, onset_s: float) -> np.ndarray:
     """It rises in the minute before the onset. Then its height and length alternate, from the J point on."""
     random, r_t = stretch.random, stretch.r_t
@@ -93,6 +114,12 @@ def locked_breath(stretch: Stretch, size_uv: float) -> np.ndarray:
     angle = stretch.beat_angle(beats, stretch.random.uniform(0.01, 0.06))
     breath = np.exp(beats * stretch.random.uniform(0.2, 0.4) * (np.cos(angle) - 1))
     return np.outer(stretch.on_beats(stretch.t_wave(), size_uv * (breath - breath.mean())), stretch.spread())
+
+
+def restless_t_wave(stretch: Stretch, size_uv: float) -> np.ndarray:
+    """Its height varies at random, and so alternates now and then."""
+    sizes_uv = stretch.random.normal(0, size_uv, len(stretch.r_t))
+    return np.outer(stretch.on_beats(stretch.t_wave(), sizes_uv), stretch.spread())
 
 
 def pump(stretch: Stretch, size_uv: float) -> np.ndarray:

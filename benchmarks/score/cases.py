@@ -23,13 +23,19 @@ STRETCHES = 5  # of each subject, at most
 SIMULATED = "simulated"
 UNALTERED = AS_IT_IS, ONE_LEAD = "nothing added", "one of its leads alone"
 STEADY, ECTOPIC, RAISED_ST = "in steady rhythm", "among ectopic beats", "of a raised ST"
-BREATH = "a breath every 4 or 6 beats"
+BREATH, RESTLESS = "a breath every 4 or 6 beats", "a T wave of random height"
+MIXED = WITH_QRS, WITH_RR, WITH_BREATH = (
+    "with QRS alternans",
+    "with a little RR alternans",
+    "with a little breathing in step",
+)
 # With the range of their sizes in µV, and how many times as large an alternans must show through them.
 LOOK_ALIKES = {
     BREATH: (additions.locked_breath, 60, 250, 0.8),
     "a pump": (additions.pump, 15, 100, 4.0),
+    "a breath every 2 beats": (additions.swelling, 20, 150, 3.0),
+    RESTLESS: (additions.restless_t_wave, 30, 150, None),
     "walking": (additions.stride, 30, 400, None),
-    "a breath every 2 beats": (additions.swelling, 20, 150, None),
     "fusion beats": (additions.fusion, 80, 400, None),
     "a spike": (additions.spike, 50, 500, None),
 }
@@ -113,6 +119,10 @@ def _additions(stretch: Stretch) -> Iterator[Addition]:
         yield episode(STEADY, size_uv)._replace(end_s=STEADY_END_S)
     onset_s = random.choice([LASTING_ONSET_S, ONSET_S])
     yield episode("of any size, through any filter", _between(random, 20, 400), onset_s)
+    size_uv = _between(random, 20, 200)
+    yield Addition(
+        "of the patient's own T wave", additions.own_t_wave(stretch, size_uv, onset_s), size_uv, onset_s
+    )
     if random.random() < 0.5:
         size_uv = _between(random, 100, 400)
         yield Addition(RAISED_ST, additions.raised_st(stretch, size_uv, ONSET_S), size_uv, ONSET_S)
@@ -120,7 +130,7 @@ def _additions(stretch: Stretch) -> Iterator[Addition]:
         yield Addition("a raised ST alone", additions.raised_st(stretch, 0.0, ONSET_S))
     elif random.random() < 0.5:
         yield episode("that keeps reversing", _between(random, 100, 400), reversals=1 / 8)
-    for kinds in (list(LOOK_ALIKES)[:2], list(LOOK_ALIKES)[2:]):
+    for kinds in (list(LOOK_ALIKES)[:3], list(LOOK_ALIKES)[3:]):
         add, least_uv, most_uv, true_over_it = LOOK_ALIKES[kind := kinds[random.integers(len(kinds))]]
         other_uv = add(stretch, height_uv := _between(random, least_uv, most_uv))
         from_s = random.choice([-1, random.uniform(60, ONSET_S)])  # at the start, or in the course of it
@@ -143,21 +153,26 @@ def simulated_cases(subject: str, seed: int) -> Iterator[Case]:
         noise_uv=_between(random, 3, 50),
         breathing=random.uniform(0.01, 0.08),
         beats_per_breath=random.uniform(2.3, 7),
+        qt_jitter_s=random.uniform(0, 0.005),
+        t_wave_gain=_between(random, 0.5, 2),
         seed=int(random.integers(2**31)),
     )
-    ill = replace(well, episodes=[Episode(ONSET_S, END_S, size_uv := _between(random, 20, 200))])
+    ill = replace(well, episodes=[Episode(ONSET_S, END_S, size_uv := _between(random, 15, 200))])
     patients = {
         "with a long QT": sick,
         "walking with a long QT": walking,
-        "with QRS alternans": replace(ill, qrs_alternans=random.uniform(-1, 1) * min(size_uv / 1200, 0.08)),
-        "with a little RR alternans": replace(ill, rr_alternans_s=random.uniform(-1, 1) * size_uv / 8000),
+        WITH_QRS: replace(ill, qrs_alternans=random.uniform(-1, 1) * min(size_uv / 1200, 0.08)),
+        WITH_RR: replace(ill, rr_alternans_s=random.uniform(-1, 1) * size_uv / 8000),
+        WITH_BREATH: replace(
+            ill, beats_per_breath=2, breathing=size_uv / 8000, pedalling_uv=size_uv * random.uniform(0, 0.5)
+        ),
         "pedalling": replace(well, pedalling_uv=_between(random, 40, 400)),
         "a breath every 2 beats": replace(well, beats_per_breath=2),
         "long and short cycles": replace(well, rr_alternans_s=_between(random, 0.01, 0.08)),
         "QRS alternans alone": replace(well, qrs_alternans=_between(random, 0.03, 0.2)),
     }
     for kind, patient in patients.items():
-        if "long QT" in kind or random.random() < 0.5:
+        if "with" in kind or random.random() < 0.5:
             onset_s, end_s, size_uv = patient.episodes[0] if patient.episodes else (math.inf, END_S, 0.0)
             holter = Holter(subject, patient.fs_hz, patient.leads, patient.signal(), np.empty(0), np.empty(0))
             yield Label(subject, subject, SIMULATED, kind, size_uv, onset_s, end_s), holter

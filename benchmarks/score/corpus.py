@@ -14,6 +14,7 @@ from benchmarks.score import cases
 from benchmarks.score.cases import Label
 from benchmarks.score.subjects import records_by_subject
 from dsp.decision.clues import N_CLUES
+from dsp.decision.scoring import SIZE
 from dsp.events import LONGEST_MEASURE_S, Measure
 from stream.rules.bed_monitor import BedMonitor, Outcome, warm_up
 from stream.rules.settings import Settings
@@ -40,14 +41,14 @@ def _follow(holter: Holter, settings: Settings) -> Iterable[Outcome]:
 
 def trace_of(label: Label, holter: Holter) -> Trace:
     rows, clues, last_t, quiet_s = [], [np.empty((0, N_CLUES), np.float32)], 0.0, 0.0
-    for measure in _follow(holter, Settings()):
+    for measure in _follow(holter, settings := Settings()):
         if type(measure) is Measure:
             step_s, last_t = min(measure.t - last_t, LONGEST_MEASURE_S), measure.t
             if measure.clues is None:
                 quiet_s += step_s * (measure.state == "absent")
-            else:
-                rows.append((measure.t, step_s, quiet_s, len(measure.clues)))
-                clues.append(measure.clues.astype(np.float32))
+            elif (counts := measure.clues[:, SIZE] >= settings.twa_min_uv).any():
+                rows.append((measure.t, step_s, quiet_s, counts.sum()))
+                clues.append(measure.clues[counts].astype(np.float32))
     textbook = (
         _follow(holter, Settings(rule="textbook")) if label.kind in (cases.AS_IT_IS, cases.STEADY) else ()
     )

@@ -13,22 +13,25 @@ from scipy.optimize import minimize
 from benchmarks.score import cases
 from benchmarks.score.corpus import Trace
 from dsp.decision.clues import N_CLUES, Clues
-from dsp.decision.score import Ramp
+from dsp.decision.scoring import Ramp
 
-SPEAK_FOR = ("significance", "steady_significance", "size_uv", "shifted_st_uv")  # the others speak against
+SPEAK_FOR = ("significance", "steady_significance", "size_uv")  # the others speak against
 # What a second weighs, beside one of a recording with nothing added.
-ADDED_WEIGHT = 0.25
-KIND_WEIGHTS = {
-    cases.ECTOPIC: 2,
-    cases.RAISED_ST: 2,
-    cases.BREATH: 8,
-}  # the last is the commonest false alarm
+ADDED_WEIGHT = 0.08
+KIND_WEIGHTS = {  # times that
+    cases.BREATH: 10,  # the commonest false alarm
+    cases.RESTLESS: 2,
+    cases.STEADY: 1.5,
+    cases.ECTOPIC: 5,  # these are visible, and hard
+    cases.RAISED_ST: 4,
+    **dict.fromkeys(cases.MIXED, 4),  # few real hosts are quiet enough to show that
+}
 EPISODE_UV, SIZE_LIMITS, SIZE_POWER = 50, (0.2, 3), 0.6  # a larger episode weighs more, within limits
 URGENT_S, LATE_SHARE, PATIENT_UV = 40, 0.25, 30  # so do its first seconds, unless it is small
 SETTING_IN_S = 5  # no test can see an episode so young
 UNSEEN_SHARE = 0.003  # in so many of an episode's measures the host's own look-alike is all there is to see
 MEASURES_A_CASE = 50  # neighbours say much the same, so only so many are drawn from a case with additions
-RIDGE = 1.0
+RIDGE = 0.3
 LOG_WIDTHS = (np.log(0.4), np.log(6))  # of a ramp, itself on a log scale
 KNOT_SCALE = 0.15  # for the optimiser: the ends move less than the points do
 

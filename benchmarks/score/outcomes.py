@@ -12,7 +12,6 @@ from benchmarks.score import cases
 from benchmarks.score.cases import Label
 from benchmarks.score.corpus import Trace
 from benchmarks.score.fitting import best_scores, examples_of, fit, log_clues_of, loss_and_gradient
-from dsp.decision.scoring import SIZE
 from stream.rules.accumulator import Accumulator
 from stream.rules.settings import Settings
 
@@ -59,10 +58,10 @@ class CrossValidation:
 
 def outcome_of(trace: Trace, table: np.ndarray, settings: Settings) -> Outcome:
     """As `ScoreRule`, except that any quiet time counts towards clearing an alarm."""
-    scores, rows = best_scores(table, log_clues_of(trace.clues), np.r_[0, np.cumsum(trace.n_candidates)])
-    present = (scores > 0) & (trace.clues[rows, SIZE] >= settings.twa_min_uv)
-    summed, active, raised_t, last_t, last_quiet_s = Accumulator(settings), False, [], 0.0, 0.0
-    for t, step_s, quiet_s, score in np.c_[trace.t, trace.step_s, trace.quiet_s, scores][present].tolist():
+    scores, _ = best_scores(table, log_clues_of(trace.clues), np.r_[0, np.cumsum(trace.n_candidates)])
+    summed = Accumulator(settings, settings.twa_clear_s)
+    active, raised_t, last_t, last_quiet_s = False, [], 0.0, 0.0
+    for t, step_s, quiet_s, score in np.c_[trace.t, trace.step_s, trace.quiet_s, scores][scores > 0].tolist():
         summed.drain(quiet_s - last_quiet_s if active else t - step_s - last_t)
         active, last_t, last_quiet_s = active and summed.level > 0, t, quiet_s
         summed.fill(score, step_s)

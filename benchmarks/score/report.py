@@ -94,13 +94,14 @@ def plot(by_evidence_s: dict[float, Outcomes], textbook: Outcomes, path: Path) -
         )
     axes.plot([], [], "ko", markersize=10, fillstyle="none", label="default")
     axes.plot([], [], "kx", markersize=9, label="textbook rule")
+    axes.set_xscale("symlog", linthresh=1)
+    axes.xaxis.set_major_formatter("{x:g}")
     axes.set(
         xlabel="Alarms a day with nothing added",
         ylabel="Median time to alarm, s",
-        xscale="log",
+        xlim=(0, None),
         ylim=(-5, None),
     )
-    axes.xaxis.set_major_formatter("{x:g}")
     axes.set_title("Cross-validated by subject. The numbers are values of twa_evidence_s.", fontsize=10)
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right upper", frameon=False)

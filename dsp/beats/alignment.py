@@ -12,6 +12,7 @@ BEFORE = 18  # the QRS is taken from 72 ms before its peak to 80 ms after
 QRS_SAMPLES = BEFORE + 21
 REACH = 14  # how far from the detector's guess the peak is looked for: 56 ms
 LAGS = 32  # those within reach, in whole vector registers
+MOST_STEPS, SETTLED_SHIFT = 5, 0.01  # samples
 ST_FROM, ST_RISE = BEFORE + 7, 3  # samples: where a raised ST segment leaves the QRS, and how gradually
 
 
@@ -111,8 +112,10 @@ def align(
     """Returns the R peak's position, and the gain and misfit there. Leaves the aligned QRS in `qrs_uv`."""
     position = float(guess + _best_lag(ring_uv, guess, template_uv, weights))
     gain = misfit = 1.0
-    for _ in range(3):  # Gauss-Newton: each step leaves about a twentieth of the error
+    for _ in range(MOST_STEPS):  # Gauss-Newton: each step leaves about a twentieth of the error
         read_qrs(ring_uv, position, qrs_uv)
         shift, gain, misfit = _compare(qrs_uv, template_uv, weights)
         position += min(max(shift, -1.0), 1.0)
+        if abs(shift) < SETTLED_SHIFT:
+            break
     return position, gain, misfit

@@ -13,7 +13,6 @@ import numpy as np
 from dsp.compiling.jit import kernel
 from dsp.decision.difference import (
     Q_POINT,
-    SMOOTH_REACH,
     SURE_QRS_POINTS,
     Cycle,
     add_baseline,
@@ -29,17 +28,16 @@ from dsp.decision.noise import power
 from dsp.decision.significance import Significance
 from dsp.decision.steadiness import measure_slip, present_gain, slower_rhythm
 from dsp.decision.swings import POINT_HZ, POINTS, RR, Swings
+from dsp.window.ring import BeatRing
 
 NOISE_ALLOWANCE = 3.0  # a mark says little while the noise, times this, is as large as the alternation
 NOISE_PEAK = 2.5  # over its RMS
-EARLY_ST_POINTS = 3  # just before the ST-T
 
 
 class Clues(NamedTuple):
     significance: float
     steady_significance: float
     size_uv: float
-    shifted_st_uv: float
     outside: float
     past_outside: float
     sway: float
@@ -51,19 +49,11 @@ class Clues(NamedTuple):
     qrs_shape: float
     cycle_length: float
     moved_p_wave: float
-    sharpness: float
     crest: float
     witnesses: float
-    long_st_t: float
 
 
 N_CLUES = len(Clues._fields)
-
-
-class Look(NamedTuple):
-    clues: Clues
-    sure_uv: float  # the size, less what noise may have added
-    outside_uv: float  # RMS outside the ST-T, less the noise
 
 
 @kernel
@@ -77,30 +67,24 @@ def _decades(p_value: float) -> float:
 
 
 @kernel
-def _sharp_uv(swing_uv: np.ndarray, start: int, stop: int) -> float:
-    """What smoothing takes off."""
-    total_uv2 = 0.0
-    for j in range(start + SMOOTH_REACH, stop - SMOOTH_REACH):
-        total_uv2 += (swing_uv[j] - swing_uv[j - SMOOTH_REACH : j + SMOOTH_REACH + 1].mean()) ** 2
-    return math.sqrt(total_uv2 / (stop - start))
-
-
-@kernel
 def look_at_lead(
     swings: Swings,
-    typical_uv: np.ndarray,
-    slot: int,
+    ring: BeatRing,
     cycle: Cycle,
     test: Significance,
     lead: int,
     past_uv: float,
-) -> Look:
-    """At the alternation that a test found. `past_uv` is the lead's `outside_uv` of the last minutes."""
+) -> tuple[Clues, float, float]:
+    """At the alternation that a test found. `past_uv` is the lead's `outside_uv` of the last minutes.
+
+    Also returns the size and `outside_uv`, each less what noise may have added.
+    """
     swings_uv, shares, start, stop = swings.swings_uv[lead], test.shares[lead], cycle.start, cycle.stop
+    slot = ring.state[0].newest
     swing_uv, noise_uv = mean_and_noise(swings_uv, shares, slot, cycle)
     own_uv, peak_uv = _rms(swing_uv, start, stop), np.abs(swing_uv[start:stop]).max()
     doubted_uv = own_uv + NOISE_ALLOWANCE * _rms(noise_uv, start, stop)
-    mean = mean_beat(typical_uv[:, lead], swing_uv[RR], cycle)
+    mean = mean_beat(ring.typical_uv[:, lead], swing_uv[RR], cycle)
     weights = outside_weights(mean.moved_uv, cycle)
     outside_noise_uv = outside_rms_uv(add_baseline(noise_uv, np.empty(POINTS)), weights, cycle)
 
@@ -111,12 +95,11 @@ def look_at_lead(
     rough_uv = outside_rms_uv(rest_uv, weights, cycle)
 
     growth = present_gain(swings_uv, shares, slot, swing_uv, cycle)
-    jitter, slip = measure_slip(swings_uv, shares, slot, cycle)
+    jitter, slip = measure_slip(swings_uv, shares, slot, mean.slope_uv, cycle)
     clues = Clues(
         significance=_decades(test.p_value),
         steady_significance=_decades(test.steady_p_value),
         size_uv=growth * peak_uv,
-        shifted_st_uv=abs(mean.wave_uv[start]) * _rms(swing_uv, start - EARLY_ST_POINTS, start) / own_uv,
         outside=outside_uv / (inside_uv + NOISE_ALLOWANCE * outside_noise_uv),
         past_outside=past_uv / own_uv,
         sway=own_uv / _rms(rest_uv, start, stop),
@@ -128,10 +111,8 @@ def look_at_lead(
         qrs_shape=_rms(rest_uv, Q_POINT, Q_POINT + SURE_QRS_POINTS) / doubted_uv,
         cycle_length=abs(swing_uv[RR]) * POINT_HZ * _rms(mean.slope_uv, start, stop) / own_uv,
         moved_p_wave=_rms(mean.moved_uv, start, stop) / own_uv,
-        sharpness=_sharp_uv(swing_uv, start, stop) / doubted_uv,
         crest=peak_uv / own_uv,
         witnesses=_decades(test.witness_p_value),
-        long_st_t=(stop - start) / weights.sum(),
     )
     plain_outside_uv = math.sqrt(max(outside_uv**2 - outside_noise_uv**2, 0.0))
-    return Look(clues, growth * (peak_uv - NOISE_PEAK * rough_uv), plain_outside_uv)
+    return clues, growth * (peak_uv - NOISE_PEAK * rough_uv), plain_outside_uv

@@ -48,14 +48,8 @@ class MeanBeat(NamedTuple):
 def cycle_of(marks: Landmarks, mean_rr_s: float) -> Cycle:
     first, stop = min(marks.first // STRIDE, Q_POINT - 2 * EDGE), marks.stop // STRIDE
     length = min(round(mean_rr_s * POINT_HZ), POINTS - first)
-    return Cycle(
-        first,
-        marks.first // STRIDE,
-        marks.start // STRIDE,
-        stop,
-        max(min(marks.end // STRIDE, first + length), stop),
-        length,
-    )
+    last = max(min(marks.end // STRIDE, first + length), stop)
+    return Cycle(first, marks.first // STRIDE, marks.start // STRIDE, stop, last, length)
 
 
 @kernel
@@ -125,10 +119,9 @@ def undo_high_pass(raw_uv: np.ndarray, weights: np.ndarray, cycle: Cycle) -> np.
     twice, least_share, best_uv = _integral(once), np.inf, raw_uv
     for order, corner_hz in HIGH_PASSES:
         angular, before_uv, outside_uv2 = 2 * math.pi * corner_hz, raw_uv.copy(), 0.0
+        by_once, by_twice = math.sqrt(order) * angular, (order - 1) * angular**2
         for j in range(len(once)):
-            before_uv[cycle.first + j] += (
-                math.sqrt(order) * angular * once[j] + (order - 1) * angular**2 * twice[j]
-            )
+            before_uv[cycle.first + j] += by_once * once[j] + by_twice * twice[j]
         for j in range(cycle.last):
             outside_uv2 += weights[j] * before_uv[j] ** 2
         share = outside_uv2 / (power(before_uv, cycle.start, cycle.stop) + 1e-9)

@@ -1,4 +1,7 @@
-"""Our verdict: each lead in which a test finds an alternation is scored, and the best score decides."""
+"""Our verdict: each lead in which a test finds an alternation is scored, and the best score decides.
+
+A score is the log of the odds that the alternation is the T wave's own.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,7 +14,6 @@ from dsp.decision.detectors import Detectors, marks_in
 from dsp.decision.difference import cycle_of
 from dsp.decision.finding import keep_beats
 from dsp.decision.reasons import CAUSES, NO_REASON, SWAY
-from dsp.decision.score import Ramp, score_clues
 from dsp.decision.significance import steady_and_runs
 from dsp.decision.verdict import ABSENT, INDETERMINATE, LEARNING, PRESENT, Verdict, bare_verdict, why_unfit
 
@@ -25,7 +27,16 @@ OTHER_LEAD_SHARE = 0.6  # of an alternans, that the quietest lead is taken to sh
 DETECTABLE_MARGIN = 1.15  # so that nine in ten such episodes raise the alarm within two minutes
 LEAST_OVER_MIN = 1.4  # times `min_uv`: a size is measured with an error
 SIZE = Clues._fields.index("size_uv")
-CLUE_CAUSES = np.array([CAUSES.get(name, NO_REASON) for name in Clues._fields])
+CLUE_CAUSES = np.array([CAUSES.get(name, SWAY) for name in Clues._fields])
+NAMES_A_CAUSE = np.array([name in CAUSES for name in Clues._fields])
+
+
+class Ramp(NamedTuple):
+    """A clue gives no points up to `start`, and all of them from `full` on. Between, they follow its log."""
+
+    start: float
+    full: float
+    points: float
 
 
 class Scorer(NamedTuple):
@@ -47,20 +58,20 @@ class Scorer(NamedTuple):
 @kernel
 def score_candidates(scorer: Scorer, detectors: Detectors, mean_rr_s: float, clues: np.ndarray) -> int:
     """Once for each beat. Fills the first rows of `clues` and of the candidates, and returns how many."""
-    rules, past_uv, ring, n = scorer.rules[0], scorer.past_outside_uv, detectors.ring, 0
-    for test in steady_and_runs(
-        detectors.tests
-    ):  # a look-alike in one must not hide what the other has found
+    rules, past_uv, n = scorer.rules[0], scorer.past_outside_uv, 0
+    # Both, as a look-alike in one must not hide what the other has found.
+    for test in steady_and_runs(detectors.tests):
         for lead in range(len(past_uv) if test.p_value < SCORED_P_VALUE else 0):
             if test.shares[lead].any():
-                cycle, slot = cycle_of(marks_in(detectors.state[0]), mean_rr_s), ring.state[0].newest
-                look = look_at_lead(detectors.swings, ring.typical_uv, slot, cycle, test, lead, past_uv[lead])
-                for number, value in enumerate(look.clues):
-                    clues[n, number] = value
-                own = scorer.candidates[n]
-                own.score = rules.base + score_clues(clues[n], rules.ramps, own.points)
-                own.lead, own.n_slots, own.p_value = lead, test.n_slots, test.p_value
-                own.sure_uv, own.outside_uv, n = look.sure_uv, look.outside_uv, n + 1
+                own, cycle = scorer.candidates[n], cycle_of(marks_in(detectors.state[0]), mean_rr_s)
+                look = look_at_lead(detectors.swings, detectors.ring, cycle, test, lead, past_uv[lead])
+                values, own.sure_uv, own.outside_uv = look
+                for number, value in enumerate(values):
+                    start, full, points = rules.ramps[number]
+                    risen = math.log(max(value, start) / start) / math.log(full / start)
+                    clues[n, number], own.points[number] = value, points * min(risen, 1.0)
+                own.score, own.lead, n = rules.base + own.points.sum(), lead, n + 1
+                own.n_slots, own.p_value = test.n_slots, test.p_value
     for lead in range(len(past_uv) if mean_rr_s > 0 else 0):
         outside_uv = 0.0
         for own in scorer.candidates[:n]:
@@ -70,24 +81,15 @@ def score_candidates(scorer: Scorer, detectors: Detectors, mean_rr_s: float, clu
 
 
 @kernel
-def _choose(candidates: np.ndarray) -> tuple[int, float]:
-    """The best score; and which to report: the largest, of those with half that score if it is above 0."""
-    chosen, best = -1, -np.inf
-    for own in candidates:
-        best = max(best, own.score)
+def _choose(candidates: np.ndarray, sizes_uv: np.ndarray, min_uv: float) -> tuple[int, float]:
+    """Which to report, and the best score. That is the largest with a score above 0, or else of them all."""
+    chosen, highest, best = 0, (False, -np.inf), 0.0
     for n, own in enumerate(candidates):
-        if (best <= 0 or own.score > best / 2) and (chosen < 0 or own.sure_uv > candidates[chosen].sure_uv):
-            chosen = n
+        counts = own.score > 0 and sizes_uv[n] >= min_uv
+        best = max(best, own.score) if counts else best
+        if (counts, own.sure_uv) > highest:
+            chosen, highest = n, (counts, own.sure_uv)
     return chosen, best
-
-
-@kernel
-def _chief_cause(points: np.ndarray) -> int:
-    cause, fewest = SWAY, 0.0
-    for n in range(N_CLUES):
-        if CLUE_CAUSES[n] != NO_REASON and points[n] < fewest:
-            cause, fewest = CLUE_CAUSES[n], points[n]
-    return cause
 
 
 @kernel
@@ -99,20 +101,19 @@ def judge_by_score(
     detectable_uv = DETECTABLE_MARGIN * min(by_lead_uv.max(), by_lead_uv.min() / OTHER_LEAD_SHARE)
     detectable_uv = max(detectable_uv, LEAST_OVER_MIN * rules.min_uv)
     if len(clues):
-        n, score = _choose(scorer.candidates[: len(clues)])
+        n, score = _choose(scorer.candidates[: len(clues)], clues[:, SIZE], rules.min_uv)
         own, size_uv = scorer.candidates[n], clues[n, SIZE]
-        if score > 0 and size_uv >= rules.min_uv and own.p_value < rules.p_value:
+        if score > 0 and own.p_value < rules.p_value:
             found.lead, found.score, found.size_uv, found.sure_uv = own.lead, score, size_uv, own.sure_uv
             for number in range(N_CLUES):
                 found.clues[number], found.points[number] = clues[n, number], own.points[number]
             keep_beats(found, detectors.ring, own.n_slots + 2, marks_in(detectors.state[0]))
             return Verdict(PRESENT, NO_REASON, detectable_uv, 0.0, own.p_value)
-        if score <= 0 and own.p_value < LOOK_ALIKE_P_VALUE:
+        if own.score <= 0 and own.p_value < LOOK_ALIKE_P_VALUE:
             if size_uv >= HIDES_FACTOR * rules.min_uv:
-                return bare_verdict(INDETERMINATE, _chief_cause(own.points))
+                return bare_verdict(INDETERMINATE, CLUE_CAUSES[np.argmin(own.points * NAMES_A_CAUSE)])
             detectable_uv = max(detectable_uv, HIDES_FACTOR * size_uv)
+    state, reason = (INDETERMINATE, why_unfit(beat)) if detectable_uv > UNSEEN_UV else (ABSENT, NO_REASON)
     if detectors.ring.state[0].n_beats < LEARNING_BEATS:
-        return Verdict(LEARNING, NO_REASON, detectable_uv, size_uv, math.nan)
-    if detectable_uv > UNSEEN_UV:
-        return Verdict(INDETERMINATE, why_unfit(beat), detectable_uv, size_uv, math.nan)
-    return Verdict(ABSENT, NO_REASON, detectable_uv, size_uv, math.nan)
+        state, reason = LEARNING, NO_REASON
+    return Verdict(state, reason, detectable_uv, size_uv, math.nan)

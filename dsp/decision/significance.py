@@ -73,19 +73,13 @@ class AlternationTests(NamedTuple):
 
 @kernel
 def _best_runs(
-    swings_uv: np.ndarray,
-    usable: np.ndarray,
-    slot: int,
-    typical_uv: np.ndarray,
-    start: int,
-    stop: int,
-    noise: np.ndarray,
-    signs: np.ndarray,
+    swings: Swings, ring: BeatRing, marks: Landmarks, noise: np.ndarray, signs: np.ndarray
 ) -> tuple[RunTest, np.ndarray]:
     """The plainest lead's test, whose signs are left in `signs`, and every lead's log p."""
+    swings_uv, usable, slot = swings.swings_uv, swings.usable, ring.state[0].newest
     best, own_signs, lead_log_p = RunTest(0.0, 0), np.empty(len(signs)), np.empty(len(swings_uv))
     for lead in range(len(swings_uv)):
-        st_t = st_t_of(typical_uv[:, lead], start, stop)
+        st_t = st_t_of(ring.typical_uv[:, lead], marks.start, marks.stop)
         test = judge_runs(swings_uv[lead], usable[lead], slot, st_t, noise[lead], own_signs)
         track_noise(swings_uv[lead], usable[lead], slot, st_t, noise[lead])
         lead_log_p[lead] = test.log_p
@@ -130,9 +124,9 @@ def update_tests(
     """
     state, groups, run_noise, steady_shares, run_shares, detectable_uv = tests
     _, swings_uv, usable, phases = swings
-    s, slot, start, stop = state[0], ring.state[0].newest, marks.start, marks.stop
+    s, slot = state[0], ring.state[0].newest
     signs, n_leads = np.zeros(REACH_SLOTS), len(swings_uv)
-    runs, runs_log_p = _best_runs(swings_uv, usable, slot, ring.typical_uv, start, stop, run_noise, signs)
+    runs, runs_log_p = _best_runs(swings, ring, marks, run_noise, signs)
     take_in(groups, slot, swings_uv, usable, ring.real, ring.typical_uv, _weights_for(s, marks), run >= 3)
     if present and runs.log_p < PLAIN_LOG_P:  # not a look-alike's, whose phase means nothing
         reversal = find_reversal(signs, phases, slot)

@@ -18,7 +18,7 @@ from dsp.window.ring import SLOT_MASK
 N_HARMONICS = 8
 N_WAVES = 2 * N_HARMONICS
 SLIP_SWINGS = 24
-LEAST_SCATTER = 0.05  # of the mean: even a clean T wave wanders in time about so much
+LEAST_SCATTER = 0.05  # of the mean: even a clean alternans varies about so much
 NEWEST_SWINGS = 6
 LEAST_GAIN = 0.5  # whether an alternation has ended is for the tests to say
 WHOLE_BREATHS = 12  # slots that hold whole breaths of each length
@@ -61,28 +61,41 @@ def _newest_in_harmonics(
 
 
 @kernel
-def measure_slip(swings_uv: np.ndarray, shares: np.ndarray, slot: int, cycle: Cycle) -> tuple[float, float]:
+def _unit_across(wave: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    """The part of a wave that is at right angles to another, scaled to 1."""
+    across = wave - dot(wave, unit) * unit
+    return across / math.sqrt(dot(across, across) + 1e-9)
+
+
+@kernel
+def measure_slip(
+    swings_uv: np.ndarray, shares: np.ndarray, slot: int, t_slope_uv: np.ndarray, cycle: Cycle
+) -> tuple[float, float]:
     """Fit each of one lead's newest swings as their mean, with another size and shifted in time.
 
-    Returns the RMS shift, in radians of the first harmonic, over the scatter that is left. Then the same,
-    less the change of size: noise makes as much of one as of the other, while a slip only shifts.
+    What the T wave's own changes of timing explain is left out. Returns the RMS shift, in radians of the
+    first harmonic, over the scatter that is left. Then the same, less the change of size: noise makes as much
+    of one as of the other, while a slip only shifts.
     """
     waves = harmonics(cycle)
     rows_uv = _newest_in_harmonics(swings_uv, shares, slot, cycle, waves)
-    mean_uv, slope_uv = rows_uv.sum(axis=0) / len(rows_uv), np.empty(N_WAVES)
+    mean_uv, slope_uv, t_moved_uv = rows_uv.sum(axis=0) / len(rows_uv), np.empty(N_WAVES), np.empty(N_WAVES)
     for n in range(N_HARMONICS):
         slope_uv[2 * n], slope_uv[2 * n + 1] = (2 * n + 1) * mean_uv[2 * n + 1], -(2 * n + 1) * mean_uv[2 * n]
-    power_uv2, steepness_uv2 = dot(mean_uv, mean_uv) + 1e-9, dot(slope_uv, slope_uv) + 1e-9
-    slip_rad2 = rest_uv2 = swell_uv2 = 0.0
-    for row_uv in rows_uv:  # the mean and its slope are at right angles, so they are fitted apart
-        gain, shift_rad = dot(row_uv, mean_uv) / power_uv2, dot(row_uv, slope_uv) / steepness_uv2
-        slip_rad2 += shift_rad**2 / len(rows_uv)
-        swell_uv2 += (gain - 1) ** 2 * power_uv2 / len(rows_uv)
-        rest_uv2 += (dot(row_uv, row_uv) - gain**2 * power_uv2 - shift_rad**2 * steepness_uv2) / len(rows_uv)
-    scatter = math.sqrt(max(rest_uv2, 0.0) / power_uv2) + LEAST_SCATTER
-    return math.sqrt(slip_rad2) / scatter, math.sqrt(
-        max(slip_rad2 - swell_uv2 / steepness_uv2, 0.0)
-    ) / scatter
+    stop = min(cycle.stop, cycle.first + cycle.length)
+    weigh_rows(t_slope_uv[cycle.start : stop], waves[cycle.start - cycle.first :], N_WAVES, t_moved_uv)
+    size_uv, steepness_uv2 = math.sqrt(dot(mean_uv, mean_uv)) + 1e-9, dot(slope_uv, slope_uv) + 1e-9
+    swelling = mean_uv / size_uv
+    t_moving = _unit_across(t_moved_uv, swelling)
+    shifting = _unit_across(slope_uv, t_moving)  # a wave and its slope are at right angles already
+    swell_uv2 = shift_uv2 = rest_uv2 = 0.0
+    for row_uv in rows_uv:
+        along_uv, shift_uv = dot(row_uv, swelling), dot(row_uv, shifting)
+        swell_uv2, shift_uv2 = swell_uv2 + (along_uv - size_uv) ** 2, shift_uv2 + shift_uv**2
+        rest_uv2 += dot(row_uv, row_uv) - along_uv**2 - shift_uv**2 - dot(row_uv, t_moving) ** 2
+    scatter = math.sqrt(max(rest_uv2, 0.0) / len(rows_uv)) / size_uv + LEAST_SCATTER
+    unit_uv2 = len(rows_uv) * steepness_uv2 * scatter**2
+    return math.sqrt(shift_uv2 / unit_uv2), math.sqrt(max(shift_uv2 - swell_uv2, 0.0) / unit_uv2)
 
 
 @kernel
@@ -95,13 +108,8 @@ def slower_rhythm(
     """
     n_slots = min(max(n_slots + -n_slots % WHOLE_BREATHS, FEWEST_BREATH_SLOTS), MOST_BREATH_SLOTS)
     usable, phases, st_t_uv = swings.usable[lead], swings.phases, mean_uv[cycle.start : cycle.stop]
-    power_uv2, gains, n_usable, mean_gain, largest = (
-        dot(st_t_uv, st_t_uv) + 1e-9,
-        np.zeros(n_slots),
-        0,
-        0.0,
-        0.0,
-    )
+    power_uv2, gains = dot(st_t_uv, st_t_uv) + 1e-9, np.zeros(n_slots)
+    n_usable, mean_gain, largest = 0, 0.0, 0.0
     for back in range(n_slots):
         row = (slot - back) & SLOT_MASK
         if usable[row]:

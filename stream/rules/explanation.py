@@ -13,7 +13,6 @@ WORDS = {
     "significance": "The alternation is too regular for noise (p = {p:.0e}).",
     "steady_significance": "It stands out from this patient's own noise, over many beats (p = {p:.0e}).",
     "size_uv": "It is large: {value:.0f} µV.",
-    "shifted_st_uv": "The ST segment is shifted, and alternates from the J point on, as in ischaemia.",
     "outside": "The trace also alternates outside the ST-T, by {percent:.0f} % as much.",
     "past_outside": "In the last minutes, the trace has also alternated outside the ST-T.",
     "sway": "A sway of the baseline explains some of it.",
@@ -25,10 +24,8 @@ WORDS = {
     "qrs_shape": "The shape of the QRS alternates too, as with fusion beats.",
     "cycle_length": "Long and short beats take turns, which moves the T wave.",
     "moved_p_wave": "The next P wave lies on the T wave, and moves with the cycle length.",
-    "sharpness": "It is sharp for a T wave.",
     "crest": "It is narrow for a T wave.",
     "witnesses": "The P wave, the QRS, the baseline or the cycle length alternates too (p = {p:.0e}).",
-    "long_st_t": "The ST-T fills most of the cycle, which leaves little to check it against.",
 }
 
 

@@ -16,7 +16,8 @@ class ScoreRule:
 
     def __init__(self, settings: Settings, alarm: TwaAlarm) -> None:
         self._settings, self._alarm, self._last_t = settings, alarm, 0.0
-        self._any, self._large = Accumulator(settings, float(alarm.is_active)), Accumulator(settings)
+        self._any = Accumulator(settings, settings.twa_clear_s, float(alarm.is_active))
+        self._large = Accumulator(settings, settings.twa_raise_s)  # or sizes that noise swells would add up
 
     def on_measure(self, measure: Measure, leads: list[str]) -> None:
         alarm, finding = self._alarm, measure.finding

@@ -85,14 +85,12 @@ def test_a_raised_st_that_alternates_from_the_j_point_is_alternans_of_normal_bea
     assert run(raised_st(0, j_s, qrs_uv)).changes == []
 
 
-@pytest.mark.parametrize("beats", [4, 6])
-def test_the_harmonic_of_a_locked_breath_is_named_and_hides_no_larger_alternans(beats):
-    breath_uv = 200 * np.exp(beats / 3 * (np.cos(2 * np.pi * np.arange(len(R_T)) / beats) - 1))
-    messages = run(ecg(R_T, 150, t_uv=300 + breath_uv))
-    assert messages.changes == []
-    assert "4 or 6 beats" in messages.usual_reason(60)
-    both = run(ecg(R_T, 150, t_uv=300 + breath_uv + alternating(100, len(R_T)) * (R_T > 60)))
-    assert 60 < both.alarm("twa raised")["t"] < 100
+def test_the_harmonic_of_a_locked_breath_is_named_and_hides_no_larger_alternans():
+    r_t = steady(80, 400)
+    t_uv = 300 + np.resize([200, 40, 10, 40], len(r_t))
+    messages = run(ecg(r_t, 400, t_uv=t_uv + alternating(100, len(r_t)) * (r_t > 340)))
+    assert "4 or 6 beats" in messages.usual_reason(200)
+    assert 340 < messages.alarm("twa raised")["t"] < 380
 
 
 def test_ten_beats_are_seen():

@@ -61,11 +61,11 @@ def test_alternans_in_the_st_t_leaves_the_witnesses_alone_and_drift_cancels():
 
 def test_the_witnesses_see_a_change_of_level_and_of_size():
     level_uv = reduced(np.outer(alternating(40, 3), np.ones(BEAT_SAMPLES)), np.zeros(BEAT_SAMPLES))
-    assert level_uv[: features.QRS_SIZE] == pytest.approx([20] * 4 + [20 * 4 / (5 * np.pi), 0], abs=0.02)
+    assert level_uv[: features.SIZE_WITNESS] == pytest.approx([20] * 4 + [20 * 4 / (5 * np.pi), 0], abs=0.02)
     mean_uv = 500 * (-1.0) ** (np.arange(BEAT_SAMPLES) // STRIDE)
-    assert reduced(np.outer(1 + alternating(0.1, 3), mean_uv), mean_uv)[features.QRS_SIZE] == pytest.approx(
-        25
-    )
+    assert reduced(np.outer(1 + alternating(0.1, 3), mean_uv), mean_uv)[
+        features.SIZE_WITNESS
+    ] == pytest.approx(25)
 
 
 def test_the_noise_covariance_equals_its_twin(group):

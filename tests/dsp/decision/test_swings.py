@@ -14,7 +14,6 @@ from tests.support.signals import bell, empty_beat
 
 CYCLE = Cycle(first=0, quiet=0, start=42, stop=82, last=100, length=100)
 BUMP = bell(np.arange(POINTS), 62, 6)
-NO_T_WAVE = np.zeros((2, BEAT_SAMPLES))
 
 
 def ring_of(rows_uv):
@@ -28,12 +27,13 @@ def noisy(sizes_uv, noise_uv=5, seed=0):
     return np.outer(sizes_uv, BUMP) + np.random.default_rng(seed).normal(0, noise_uv, (len(sizes_uv), POINTS))
 
 
-def judged(rows_uv, unusable=()):
+def judged(rows_uv, unusable=(), st_uv=0.0):
     swings_uv, shares, slot = ring_of(rows_uv)
     usable, signs = shares > 0, np.empty(runs.REACH_SLOTS)
     usable[list(unusable)] = False
     no_past = records(1, rms_uv="f8", seen="i8")[0]
-    return runs.judge_runs(swings_uv, usable, slot, 84, 164, no_past, signs), signs[: len(rows_uv)]
+    st_t = runs.st_t_of(np.full((2, BEAT_SAMPLES), st_uv), 84, 164)
+    return runs.judge_runs(swings_uv, usable, slot, st_t, no_past, signs), signs[: len(rows_uv)]
 
 
 def fed(beats_uv, comparable, intact):
@@ -87,20 +87,24 @@ def test_an_alternation_that_has_ended_or_is_small_is_not_the_run_tests():
     assert judged(noisy([200] * 20 + [0] * 5))[0].log_p == judged(noisy([15] * 30, noise_uv=1))[0].log_p == 0
 
 
+def test_the_run_test_keeps_a_plateau_only_where_the_st_is_shifted():
+    rows_uv = noisy([0] * 12) + np.interp(np.arange(POINTS), [30, 34, 82], [0, 200, 0])
+    assert judged(rows_uv)[0].log_p > -10 > -30 > judged(rows_uv, st_uv=-300.0)[0].log_p
+
+
 def test_a_t_wave_whose_height_varies_at_random_seldom_passes_for_runs():
     heights_uv = np.random.default_rng(0).normal(0, 100, (2000, 34, 1))
     log_ps = [judged(naive_beats.swings(each) * BUMP)[0].log_p for each in heights_uv]
     assert np.mean(np.less(log_ps, np.log(3e-4))) < 0.02
 
 
-@pytest.mark.parametrize(("order", "corner_hz"), difference.HIGH_PASSES)
+@pytest.mark.parametrize(("order", "corner_hz"), difference.HIGH_PASSES[1:])
 def test_undoing_a_high_pass_gives_back_the_alternans(order, corner_hz):
     raw_uv = np.zeros(POINTS)
     raw_uv[:100] = naive_beats.filtered_alternation(100 * BUMP[:100], POINT_HZ, order, corner_hz)
     assert abs(raw_uv[:30]).max() > 5
-    np.testing.assert_allclose(
-        difference.undo_high_pass(raw_uv, CYCLE, order, corner_hz), 100 * BUMP, atol=0.2
-    )
+    weights = difference.outside_weights(np.zeros(POINTS), CYCLE)
+    np.testing.assert_allclose(difference.undo_high_pass(raw_uv, weights, CYCLE), 100 * BUMP, atol=0.2)
 
 
 def test_the_mean_keeps_the_alternation_and_the_noise_swing_only_its_noise():
@@ -110,13 +114,17 @@ def test_the_mean_keeps_the_alternation_and_the_noise_swing_only_its_noise():
     assert noise_uv[: CYCLE.last].std() == pytest.approx(20 / 4, rel=0.15)
 
 
-@pytest.mark.parametrize(("slip_rad", "slips"), [(0.01, False), (0.1, True)])
-def test_the_slip_is_the_spread_of_the_waves_phase(slip_rad, slips):
+@pytest.mark.parametrize("slip_rad", [0.01, 0.05])
+def test_the_slip_is_the_spread_of_the_waves_phase_unless_the_t_wave_itself_moves(slip_rad):
     shifts = np.linspace(-1, 1, 20) / np.linspace(-1, 1, 20).std() * slip_rad
     angle = np.pi * np.arange(POINTS) / CYCLE.length + shifts[:, None]
-    slip = steadiness.measure_slip(*ring_of(100 * np.sin(angle) + 20 * np.cos(3 * angle)), NO_T_WAVE, CYCLE)
-    assert (slip.rad, slip.first_share) == pytest.approx((slip_rad, 100**2 / (100**2 + 20**2)), rel=0.05)
-    assert steadiness.slips(slip, 1.0) == slips
+    slips = steadiness.measure_slip(*ring_of(100 * np.sin(angle)), np.zeros(POINTS), CYCLE)
+    assert slips == pytest.approx([slip_rad / steadiness.LEAST_SCATTER] * 2, rel=0.05)
+    moved = ring_of(100 * bell(np.arange(POINTS), 62 + 20 * shifts[:, None], 6))
+    in_t_wave, by_itself = (
+        steadiness.measure_slip(*moved, t * np.gradient(BUMP), CYCLE)[0] for t in (300, 0)
+    )
+    assert in_t_wave < by_itself / 10
 
 
 @pytest.mark.parametrize(

@@ -46,8 +46,8 @@ def test_the_defaults():
     ],
 )
 def test_a_longer_delay_makes_the_change_that_much_later(name, change, pieces):
-    later = run(*pieces(), **{name: getattr(Settings(), name) + 20}).alarm(change)
-    assert later["t"] - run(*pieces()).alarm(change)["t"] == pytest.approx(20, abs=1.5)
+    later = run(*pieces(), twa_evidence_s=1, **{name: getattr(Settings(), name) + 20}).alarm(change)
+    assert later["t"] - run(*pieces(), twa_evidence_s=1).alarm(change)["t"] == pytest.approx(20, abs=1.5)
 
 
 def test_asking_for_more_evidence_delays_a_small_alternans_more_than_a_large_one():

@@ -178,11 +178,11 @@ def test_discharge_clears_it_and_forgets_the_patient():
 
 @pytest.mark.parametrize(
     ("scores", "full_after_s"),
-    [([50], 5), ([4], 5), ([2], 10), ([0.5], 40), ([2, 2, 2, 0], 15), ([2, 0, 0, 0, 0], None)],
+    [([50], 5), ([4], 5), ([2], 10), ([0.5], 40), ([2, 2, 2, 0], 14), ([2, 0, 0, 0, 0], None)],
     ids=str,
 )
 def test_strong_evidence_fills_the_accumulator_at_once_and_weak_evidence_must_last(scores, full_after_s):
-    summed, levels = Accumulator(Settings(twa_evidence_s=20, twa_raise_s=5, twa_clear_s=40)), []
+    summed, levels = Accumulator(Settings(twa_evidence_s=20, twa_raise_s=5), drain_s=40), []
     for score in np.resize(scores, 600):
         summed.fill(score, 1.0) if score else summed.drain(1.0)
         levels.append(round(summed.level, 9))
