@@ -83,7 +83,7 @@ def look_at_lead(
     slot = ring.state[0].newest
     swing_uv, noise_uv = mean_and_noise(swings_uv, shares, slot, cycle)
     own_uv, peak_uv = _rms(swing_uv, start, stop), np.abs(swing_uv[start:stop]).max()
-    doubted_uv = own_uv + NOISE_ALLOWANCE * _rms(noise_uv, start, stop)
+    own_noise_uv = _rms(noise_uv, start, stop)
     mean = mean_beat(ring.typical_uv[:, lead], swing_uv[RR], cycle)
     weights = outside_weights(mean.moved_uv, cycle)
     outside_noise_uv = outside_rms_uv(add_baseline(noise_uv, np.empty(POINTS)), weights, cycle)
@@ -108,11 +108,12 @@ def look_at_lead(
         slip=slip,
         slower_rhythm=slower_rhythm(swings, lead, slot, test.n_slots, swing_uv, cycle),
         qrs_size=abs(qrs_gain),
-        qrs_shape=_rms(rest_uv, Q_POINT, Q_POINT + SURE_QRS_POINTS) / doubted_uv,
+        qrs_shape=_rms(rest_uv, Q_POINT, Q_POINT + SURE_QRS_POINTS)
+        / (own_uv + NOISE_ALLOWANCE * own_noise_uv),
         cycle_length=abs(swing_uv[RR]) * POINT_HZ * _rms(mean.slope_uv, start, stop) / own_uv,
         moved_p_wave=_rms(mean.moved_uv, start, stop) / own_uv,
         crest=peak_uv / own_uv,
         witnesses=_decades(test.witness_p_value),
     )
     plain_outside_uv = math.sqrt(max(outside_uv**2 - outside_noise_uv**2, 0.0))
-    return clues, growth * (peak_uv - NOISE_PEAK * rough_uv), plain_outside_uv
+    return clues, growth * (peak_uv - NOISE_PEAK * max(rough_uv, own_noise_uv)), plain_outside_uv

@@ -136,7 +136,7 @@ def look(lead, cycle, test, past_uv):
         "crest": peak_uv / own_uv,
         "witnesses": decades(test.witness_p_value),
     }
-    sure_uv = growth * (peak_uv - limits.NOISE_PEAK * clues["rough_uv"])
+    sure_uv = growth * (peak_uv - limits.NOISE_PEAK * max(clues["rough_uv"], rms(noise_uv[st_t])))
     return clues, sure_uv, np.sqrt(max(outside_uv(rest_uv) ** 2 - outside_noise_uv**2, 0))
 
 

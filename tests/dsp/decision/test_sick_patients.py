@@ -87,7 +87,7 @@ def test_a_raised_st_that_alternates_from_the_j_point_is_alternans_of_normal_bea
 
 def test_the_harmonic_of_a_locked_breath_is_named_and_hides_no_larger_alternans():
     r_t = steady(80, 400)
-    t_uv = 300 + np.resize([200, 40, 10, 40], len(r_t))
+    t_uv = 300 + np.resize([200, 60, 15, 60], len(r_t))
     messages = run(ecg(r_t, 400, t_uv=t_uv + alternating(100, len(r_t)) * (r_t > 340)))
     assert "4 or 6 beats" in messages.usual_reason(200)
     assert 340 < messages.alarm("twa raised")["t"] < 380
