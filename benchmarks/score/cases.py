@@ -24,6 +24,7 @@ SIMULATED = "simulated"
 UNALTERED = AS_IT_IS, ONE_LEAD = "nothing added", "one of its leads alone"
 STEADY, ECTOPIC, RAISED_ST = "in steady rhythm", "among ectopic beats", "of a raised ST"
 BREATH, RESTLESS = "a breath every 4 or 6 beats", "a T wave of random height"
+WALKING_LONG_QT = "walking with a long QT"
 MIXED = WITH_QRS, WITH_RR, WITH_BREATH = (
     "with QRS alternans",
     "with a little RR alternans",
@@ -160,7 +161,7 @@ def simulated_cases(subject: str, seed: int) -> Iterator[Case]:
     ill = replace(well, episodes=[Episode(ONSET_S, END_S, size_uv := _between(random, 15, 200))])
     patients = {
         "with a long QT": sick,
-        "walking with a long QT": walking,
+        WALKING_LONG_QT: walking,
         WITH_QRS: replace(ill, qrs_alternans=random.uniform(-1, 1) * min(size_uv / 1200, 0.08)),
         WITH_RR: replace(ill, rr_alternans_s=random.uniform(-1, 1) * size_uv / 8000),
         WITH_BREATH: replace(

@@ -15,15 +15,23 @@ from benchmarks.score.corpus import Trace
 from dsp.decision.clues import N_CLUES, Clues
 from dsp.decision.scoring import Ramp
 
-SPEAK_FOR = ("significance", "steady_significance", "size_uv")  # the others speak against
+SPEAK_FOR = (
+    "significance",
+    "steady_significance",
+    "size_uv",
+    "over_detectable",
+    "over_usual",
+    "ectopic_share",
+)  # the others speak against
 # What a second weighs, beside one of a recording with nothing added.
 ADDED_WEIGHT = 0.08
 KIND_WEIGHTS = {  # times that
     cases.BREATH: 10,  # the commonest false alarm
-    cases.RESTLESS: 2,
+    cases.RESTLESS: 8,
     cases.STEADY: 1.5,
-    cases.ECTOPIC: 5,  # these are visible, and hard
-    cases.RAISED_ST: 4,
+    cases.ECTOPIC: 4,  # these are visible, and hard
+    cases.RAISED_ST: 3,
+    cases.WALKING_LONG_QT: 4,
     **dict.fromkeys(cases.MIXED, 4),  # few real hosts are quiet enough to show that
 }
 EPISODE_UV, SIZE_LIMITS, SIZE_POWER = 50, (0.2, 3), 0.6  # a larger episode weighs more, within limits

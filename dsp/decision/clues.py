@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.compiling.jit import kernel
+from dsp.compiling.jit import Record, kernel
+from dsp.decision.detectors import Detectors, marks_in
 from dsp.decision.difference import (
     Q_POINT,
     SURE_QRS_POINTS,
-    Cycle,
     add_baseline,
+    cycle_of,
     mean_and_noise,
     mean_beat,
     outside_rms_uv,
@@ -27,8 +28,7 @@ from dsp.decision.difference import (
 from dsp.decision.noise import power
 from dsp.decision.significance import Significance
 from dsp.decision.steadiness import measure_slip, present_gain, slower_rhythm
-from dsp.decision.swings import POINT_HZ, POINTS, RR, Swings
-from dsp.window.ring import BeatRing
+from dsp.decision.swings import POINT_HZ, POINTS, RR
 
 NOISE_ALLOWANCE = 3.0  # a mark says little while the noise, times this, is as large as the alternation
 NOISE_PEAK = 2.5  # over its RMS
@@ -38,6 +38,9 @@ class Clues(NamedTuple):
     significance: float
     steady_significance: float
     size_uv: float
+    over_detectable: float
+    over_usual: float
+    ectopic_share: float
     outside: float
     past_outside: float
     sway: float
@@ -68,17 +71,17 @@ def _decades(p_value: float) -> float:
 
 @kernel
 def look_at_lead(
-    swings: Swings,
-    ring: BeatRing,
-    cycle: Cycle,
-    test: Significance,
-    lead: int,
-    past_uv: float,
+    detectors: Detectors, beat: Record, test: Significance, lead: int, past_uv: float
 ) -> tuple[Clues, float, float]:
     """At the alternation that a test found. `past_uv` is the lead's `outside_uv` of the last minutes.
 
     Also returns the size and `outside_uv`, each less what noise may have added.
     """
+    swings, ring, cycle = (
+        detectors.swings,
+        detectors.ring,
+        cycle_of(marks_in(detectors.state[0]), beat.mean_rr_s),
+    )
     swings_uv, shares, start, stop = swings.swings_uv[lead], test.shares[lead], cycle.start, cycle.stop
     slot = ring.state[0].newest
     swing_uv, noise_uv = mean_and_noise(swings_uv, shares, slot, cycle)
@@ -100,6 +103,9 @@ def look_at_lead(
         significance=_decades(test.p_value),
         steady_significance=_decades(test.steady_p_value),
         size_uv=growth * peak_uv,
+        over_detectable=peak_uv / detectors.tests.detectable_uv[lead],
+        over_usual=own_uv / (detectors.tests.run_noise[lead].rms_uv + 1e-9),
+        ectopic_share=beat.ectopic,
         outside=outside_uv / (inside_uv + NOISE_ALLOWANCE * outside_noise_uv),
         past_outside=past_uv / own_uv,
         sway=own_uv / _rms(rest_uv, start, stop),

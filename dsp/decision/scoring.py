@@ -11,7 +11,6 @@ import numpy as np
 from dsp.compiling.jit import Record, kernel, records
 from dsp.decision.clues import N_CLUES, Clues, look_at_lead
 from dsp.decision.detectors import Detectors, marks_in
-from dsp.decision.difference import cycle_of
 from dsp.decision.finding import keep_beats
 from dsp.decision.reasons import CAUSES, NO_REASON, SWAY
 from dsp.decision.significance import steady_and_runs
@@ -56,27 +55,26 @@ class Scorer(NamedTuple):
 
 
 @kernel
-def score_candidates(scorer: Scorer, detectors: Detectors, mean_rr_s: float, clues: np.ndarray) -> int:
+def score_candidates(scorer: Scorer, detectors: Detectors, beat: Record, clues: np.ndarray) -> int:
     """Once for each beat. Fills the first rows of `clues` and of the candidates, and returns how many."""
     rules, past_uv, n = scorer.rules[0], scorer.past_outside_uv, 0
     # Both, as a look-alike in one must not hide what the other has found.
     for test in steady_and_runs(detectors.tests):
         for lead in range(len(past_uv) if test.p_value < SCORED_P_VALUE else 0):
             if test.shares[lead].any():
-                own, cycle = scorer.candidates[n], cycle_of(marks_in(detectors.state[0]), mean_rr_s)
-                look = look_at_lead(detectors.swings, detectors.ring, cycle, test, lead, past_uv[lead])
-                values, own.sure_uv, own.outside_uv = look
+                own = scorer.candidates[n]
+                values, own.sure_uv, own.outside_uv = look_at_lead(detectors, beat, test, lead, past_uv[lead])
                 for number, value in enumerate(values):
                     start, full, points = rules.ramps[number]
                     risen = math.log(max(value, start) / start) / math.log(full / start)
                     clues[n, number], own.points[number] = value, points * min(risen, 1.0)
                 own.score, own.lead, n = rules.base + own.points.sum(), lead, n + 1
                 own.n_slots, own.p_value = test.n_slots, test.p_value
-    for lead in range(len(past_uv) if mean_rr_s > 0 else 0):
+    for lead in range(len(past_uv) if beat.mean_rr_s > 0 else 0):
         outside_uv = 0.0
         for own in scorer.candidates[:n]:
             outside_uv = max(outside_uv, own.outside_uv * (own.lead == lead))
-        past_uv[lead] += (outside_uv - past_uv[lead]) * mean_rr_s / PAST_S
+        past_uv[lead] += (outside_uv - past_uv[lead]) * beat.mean_rr_s / PAST_S
     return n
 
 

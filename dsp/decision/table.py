@@ -2,22 +2,25 @@
 
 from dsp.decision.scoring import Ramp
 
-BASE_POINTS = -0.29
+BASE_POINTS = -1.72
 RAMPS = {
-    "significance": Ramp(2.02, 6.15, 4.18),
-    "steady_significance": Ramp(4.81, 99, 4.6),
-    "size_uv": Ramp(25.8, 247, 2.59),
-    "outside": Ramp(0.123, 1.13, -1.36),
-    "past_outside": Ramp(0.00308, 0.124, -2.59),
-    "sway": Ramp(1.58, 27.1, -7.15),
-    "rough_uv": Ramp(4.38, 179, -3.32),
-    "jitter": Ramp(0.115, 0.652, -3.75),
-    "slip": Ramp(0.0406, 1.13, -5.25),
-    "slower_rhythm": Ramp(2.24, 3.34, -4.35),
-    "qrs_size": Ramp(0.0558, 0.36, -3.68),
-    "qrs_shape": Ramp(0.161, 2.25, -3.29),
-    "cycle_length": Ramp(0.791, 23.3, -4.14),
-    "moved_p_wave": Ramp(0.00259, 1.05, -2.84),
-    "crest": Ramp(2.77, 4.13, -10.9),
-    "witnesses": Ramp(0.403, 80, -3.84),
+    "significance": Ramp(1.99, 6.58, 3.64),
+    "steady_significance": Ramp(1.41, 100, 6.16),
+    "size_uv": Ramp(35.3, 247, 1.35),
+    "over_detectable": Ramp(9.84, 109, 1.5),
+    "over_usual": Ramp(1.19, 2.11, 1.32),
+    "ectopic_share": Ramp(0.0332, 0.213, 2.49),
+    "outside": Ramp(0.119, 0.903, -1.4),
+    "past_outside": Ramp(0.00407, 0.342, -3.09),
+    "sway": Ramp(1.69, 25.1, -7.63),
+    "rough_uv": Ramp(9.05, 162, -4.63),
+    "jitter": Ramp(0.115, 0.846, -4.81),
+    "slip": Ramp(0.0555, 0.904, -6.07),
+    "slower_rhythm": Ramp(2.23, 3.32, -3.98),
+    "qrs_size": Ramp(0.0571, 0.369, -3.7),
+    "qrs_shape": Ramp(0.248, 2.07, -3.2),
+    "cycle_length": Ramp(0.797, 24.7, -4.73),
+    "moved_p_wave": Ramp(0.00325, 1.31, -2.88),
+    "crest": Ramp(2.77, 4.13, -10),
+    "witnesses": Ramp(0.423, 95.9, -3.76),
 }

@@ -84,7 +84,7 @@ def _measure(stages: JudgingStages, log: EventLog, number: int) -> None:
         if s.textbook:
             verdict = judge_by_textbook(detectors, cut, figures, found)
         else:
-            row.n_candidates = score_candidates(stages.scorer, detectors, cut.mean_rr_s, clues)
+            row.n_candidates = score_candidates(stages.scorer, detectors, cut, clues)
             verdict = judge_by_score(stages.scorer, detectors, cut, clues[: row.n_candidates], found)
         if verdict.state == ABSENT and not cut.vouched:
             verdict = bare_verdict(INDETERMINATE, TOO_NOISY if cut.label == NOISY else NO_T_WAVE)

@@ -1,5 +1,6 @@
 """The fit of the score, on a few simulated subjects."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +44,15 @@ def test_whose_records_are_whose(first, second, same):
 
 def test_the_table_in_use_is_as_the_fit_writes_it():
     assert source_of(table_in_use()) == Path(table.__file__).read_text(encoding="utf-8")
+
+
+def test_the_manual_prints_the_table_in_use():
+    manual = (
+        (Path(__file__).parents[2] / "docs" / "decision.md").read_text(encoding="utf-8").replace("−", "-")
+    )
+    rows = re.findall(r"(?m)^\| `(\w+)` \|.*\| (\S+) \| (\S+) \| ([-+]\S+) \|$", manual)
+    assert {name: tuple(map(float, numbers)) for name, *numbers in rows} == table.RAMPS
+    assert f"| {table.BASE_POINTS:+g} |" in manual
 
 
 def test_the_gradient_is_that_of_the_loss():

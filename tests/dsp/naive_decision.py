@@ -21,6 +21,8 @@ class Lead(NamedTuple):
     usable: np.ndarray
     phases: np.ndarray
     typical_uv: np.ndarray
+    detectable_uv: float
+    usual_uv: float
 
 
 def rms(values):
@@ -79,7 +81,7 @@ def slower_rhythm(gains, lead, n_slots):
     return max(sizes) / max(len(backs), n_slots / 2)
 
 
-def look(lead, cycle, test, past_uv):
+def look(lead, cycle, test, past_uv, ectopic_share):
     """The clues by name, the size less its noise, and what lies outside less its noise."""
     st_t, backs = slice(cycle.start, cycle.stop), np.flatnonzero(lead.shares)
     rows_uv, shares = lead.swings_uv[backs], lead.shares[backs] / abs(lead.shares).sum()
@@ -122,6 +124,9 @@ def look(lead, cycle, test, past_uv):
         "significance": decades(test.p_value),
         "steady_significance": decades(test.steady_p_value),
         "size_uv": growth * peak_uv,
+        "over_detectable": peak_uv / lead.detectable_uv,
+        "over_usual": own_uv / lead.usual_uv,
+        "ectopic_share": ectopic_share,
         "outside": outside_uv(rest_uv) / (rms(rest_uv[st_t]) + limits.NOISE_ALLOWANCE * outside_noise_uv),
         "past_outside": past_uv / own_uv,
         "sway": own_uv / rms(still_uv[st_t]),

@@ -9,7 +9,7 @@ from dsp.decision.clues import Clues
 from dsp.decision.difference import cycle_of
 from dsp.decision.scoring import PAST_S, SCORED_P_VALUE
 from dsp.decision.significance import steady_and_runs
-from dsp.events import Measure
+from dsp.events import Beat, Measure
 from replay.simulator import Episode, Simulation
 from tests.dsp import naive_decision as naive
 from tests.support.runs import run
@@ -18,16 +18,16 @@ from tests.support.signals import FS_HZ
 EPISODE = [Episode(40, 90, 90)]
 
 
-def candidates_in(detectors, mean_rr_s, past_uv):
+def candidates_in(detectors, mean_rr_s, past_uv, ectopic_share):
     swings, rows = detectors.swings, detectors.ring.newest_rows(128)[::-1]
     candidates, outside_uv, cycle = [], np.zeros(len(past_uv)), cycle_of(detectors.marks, mean_rr_s)
     for test in steady_and_runs(detectors.tests):
         for n in np.flatnonzero(test.shares.any(axis=1) & (test.p_value < SCORED_P_VALUE)):
             swings_uv, typical_uv = swings.swings_uv[n, rows].astype(float), detectors.ring.typical_uv[:, n]
-            lead = naive.Lead(
-                swings_uv, test.shares[n], swings.usable[n, rows], swings.phases[rows], typical_uv
-            )
-            clues, sure_uv, own_uv = naive.look(lead, cycle, test, past_uv[n])
+            noise_uv = detectors.tests.detectable_uv[n], detectors.tests.run_noise[n]["rms_uv"]
+            usable, phases = swings.usable[n, rows], swings.phases[rows]
+            lead = naive.Lead(swings_uv, test.shares[n], usable, phases, typical_uv, *noise_uv)
+            clues, sure_uv, own_uv = naive.look(lead, cycle, test, past_uv[n], ectopic_share)
             candidates.append(naive.Candidate(n, test.p_value, clues, sure_uv))
             outside_uv[n] = max(outside_uv[n], own_uv)
     past_uv += (outside_uv - past_uv) * np.nan_to_num(mean_rr_s) / PAST_S
@@ -49,9 +49,14 @@ def test_the_clues_the_verdict_and_the_alarm_equal_their_twins(patient, alarms):
     x_uv, settings = Simulation(90, FS_HZ, 2, **patient).signal(), Settings()
     chain = Chain(FS_HZ, 2, Criteria(False, settings.twa_p_value, settings.twa_min_uv))
     past_uv, times_s, scores, n_compared = np.zeros(2), [], [], 0
+    ectopic_share = 0.0
     for chunk_uv in np.split(x_uv, 900):  # so short that the window is as a measure left it
-        for measure in (event for event in chain.push(chunk_uv) if isinstance(event, Measure)):
-            candidates = candidates_in(chain.detectors, 60 / measure.hr_bpm, past_uv)
+        for measure in chain.push(chunk_uv):
+            if isinstance(measure, Beat):
+                ectopic_share += ((measure.label in ("premature", "ectopic")) - ectopic_share) / 32
+            if not isinstance(measure, Measure):
+                continue
+            candidates = candidates_in(chain.detectors, 60 / measure.hr_bpm, past_uv, ectopic_share)
             if candidates or measure.clues is not None:
                 expected = [[each.clues[name] for name in Clues._fields] for each in candidates]
                 np.testing.assert_allclose(measure.clues, expected, rtol=0.02, atol=0.01)

@@ -44,7 +44,7 @@ def test_the_evidence_gives_the_weightiest_clues_for_and_against_in_words():
     points = {clue["name"]: clue["points"] for clue in evidence["clues"]}
     texts = {clue["name"]: clue["text"] for clue in evidence["clues"]}
     assert evidence["score"] > 0 and points["significance"] > 0 > points["qrs_size"]
-    assert texts["size_uv"] == f"It is large: {evidence['size_uv']:.0f} µV."
+    assert texts["significance"].endswith(f"too regular for noise (p = {evidence['p_value']:.0e}).")
     assert texts["qrs_size"] in {f"The size of the QRS alternates too, by {n} %." for n in (9, 10, 11)}
     assert [*points.values()] == sorted(points.values(), key=lambda own: (own < 0, -abs(own)))
     assert tuple(WORDS) == Clues._fields
