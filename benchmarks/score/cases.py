@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import _episodes as episodes
-from benchmarks._scoring import Holter, load
+from benchmarks._scoring import Holter, load, run
 from benchmarks.score import additions
 from benchmarks.score.additions import Stretch
 from replay.simulator import Episode, Simulation
-from stream.rules.monitor import Monitor
 
 ONSET_S, END_S = 180, 300
 STEADY_END_S = 480  # where the record is long enough, since a small episode takes minutes
@@ -99,11 +98,12 @@ def real_cases(subject: str, headers: list[Path], seed: int) -> Iterator[Case]:
 def _stretch(holter: Holter, start_s: float, random: np.random.Generator) -> Stretch | None:
     """With the monitor's own beats, as most databases label none. None if too few of them are normal."""
     signal_uv = holter.signal_uv[round(start_s * holter.fs_hz) :][: round(STEADY_END_S * holter.fs_hz)]
-    beats = [m for m in Monitor(holter.fs_hz, holter.leads).push(signal_uv) if m["kind"] == "beat"]
+    holter = holter._replace(signal_uv=signal_uv)
+    beats = [m for m in run(holter) if m["kind"] == "beat"]
     r_t, normal = np.array([b["r_t"] for b in beats]), np.array([b["label"] == "normal" for b in beats])
     if normal.sum() < max(END_S / 2, 0.7 * len(beats)) or np.isnan(signal_uv).any():
         return None
-    return Stretch(holter._replace(signal_uv=signal_uv), r_t, normal, random)
+    return Stretch(holter, r_t, normal, random)
 
 
 def _additions(stretch: Stretch) -> Iterator[Addition]:
