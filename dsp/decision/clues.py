@@ -77,11 +77,8 @@ def look_at_lead(
 
     Also returns the size and `outside_uv`, each less what noise may have added.
     """
-    swings, ring, cycle = (
-        detectors.swings,
-        detectors.ring,
-        cycle_of(marks_in(detectors.state[0]), beat.mean_rr_s),
-    )
+    swings, ring = detectors.swings, detectors.ring
+    cycle = cycle_of(marks_in(detectors.state[0]), beat.mean_rr_s)
     swings_uv, shares, start, stop = swings.swings_uv[lead], test.shares[lead], cycle.start, cycle.stop
     slot = ring.state[0].newest
     swing_uv, noise_uv = mean_and_noise(swings_uv, shares, slot, cycle)

@@ -38,16 +38,17 @@ class Ramp(NamedTuple):
     points: float
 
 
+Table = dict[str, Ramp]
+
+
 class Scorer(NamedTuple):
     rules: np.ndarray
     past_outside_uv: np.ndarray  # by lead
     candidates: np.ndarray  # room for each test in each lead
 
     @classmethod
-    def new(
-        cls, n_leads: int, p_value: float, min_uv: float, base: float, ramps: dict[str, Ramp]
-    ) -> "Scorer":
-        rules = records(1, p_value="f8", min_uv="f8", base="f8", ramps=("f8", (N_CLUES, len(Ramp._fields))))
+    def new(cls, n_leads: int, p_value: float, min_uv: float, base: float, ramps: Table) -> "Scorer":
+        rules = records(1, p_value="f8", min_uv="f8", base_points="f8", ramps=("f8", (N_CLUES, 3)))
         rules[0] = p_value, min_uv, base, [ramps[name] for name in Clues._fields]
         numbers = dict.fromkeys(("score", "sure_uv", "outside_uv", "p_value"), "f8")
         candidates = records(2 * n_leads, lead="i8", n_slots="i8", points=("f8", N_CLUES), **numbers)
@@ -68,7 +69,7 @@ def score_candidates(scorer: Scorer, detectors: Detectors, beat: Record, clues: 
                     start, full, points = rules.ramps[number]
                     risen = math.log(max(value, start) / start) / math.log(full / start)
                     clues[n, number], own.points[number] = value, points * min(risen, 1.0)
-                own.score, own.lead, n = rules.base + own.points.sum(), lead, n + 1
+                own.score, own.lead, n = rules.base_points + own.points.sum(), lead, n + 1
                 own.n_slots, own.p_value = test.n_slots, test.p_value
     for lead in range(len(past_uv) if beat.mean_rr_s > 0 else 0):
         outside_uv = 0.0

@@ -45,8 +45,4 @@ def why_unfit(beat: Record) -> int:
 def trusted_qt_s(detectors: Detectors, beat: Record, present: bool) -> float:
     """NaN where it cannot be trusted. In an irregular rhythm no one QT goes with the heart rate."""
     known = detectors.ring.state[0].n_beats >= FEWEST_QT_BEATS and beat.irregular <= IRREGULAR_SHARE
-    return (
-        mean_qt_s(marks_in(detectors.state[0]), present)
-        if known and rate_fault(beat) == NO_REASON
-        else math.nan
-    )
+    return mean_qt_s(marks_in(detectors.state[0]), present) if known else math.nan

@@ -211,3 +211,4 @@ def warm_up() -> None:
     monitor = BedMonitor("warm-up", Settings(), waves=True)
     monitor.configure(250, ["A", "B"])
     monitor.push(signal_uv)
+    monitor.detail()
