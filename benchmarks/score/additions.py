@@ -130,6 +130,15 @@ def pump(stretch: Stretch, size_uv: float) -> np.ndarray:
     return np.outer(size_uv * trace, stretch.spread())
 
 
+def pedalling(stretch: Stretch, size_uv: float) -> np.ndarray:
+    """A turn in every 2 beats, locked to the heart. It is nearly a sine, and the same in all leads."""
+    random = stretch.random
+    angle = np.interp(stretch.t, stretch.r_t, stretch.beat_angle(2, random.uniform(0, 0.01)))
+    shares = np.r_[1, random.uniform(0, 0.9, 4) / np.arange(2, 6) ** random.uniform(0.7, 2)]
+    trace = sum(share * np.sin(n * angle + random.uniform(0, 2 * np.pi)) for n, share in enumerate(shares, 1))
+    return np.outer(size_uv * trace, stretch.spread())
+
+
 def stride(stretch: Stretch, size_uv: float) -> np.ndarray:
     """Walking, at a step a beat. Each electrode moves in its own way."""
     random, n_leads = stretch.random, len(stretch.holter.leads)

@@ -22,8 +22,9 @@ STRETCHES = 5  # of each subject, at most
 SIMULATED = "simulated"
 UNALTERED = AS_IT_IS, ONE_LEAD = "nothing added", "one of its leads alone"
 STEADY, ECTOPIC, RAISED_ST = "in steady rhythm", "among ectopic beats", "of a raised ST"
+ANY = "of any size, through any filter"
 BREATH, RESTLESS = "a breath every 4 or 6 beats", "a T wave of random height"
-WALKING_LONG_QT = "walking with a long QT"
+WALKING_LONG_QT, PEDALLING, LONG_AND_SHORT = "walking with a long QT", "pedalling", "long and short cycles"
 MIXED = WITH_QRS, WITH_RR, WITH_BREATH = (
     "with QRS alternans",
     "with a little RR alternans",
@@ -36,6 +37,7 @@ LOOK_ALIKES = {
     "a breath every 2 beats": (additions.swelling, 20, 150, 3.0),
     RESTLESS: (additions.restless_t_wave, 30, 150, None),
     "walking": (additions.stride, 30, 400, None),
+    PEDALLING: (additions.pedalling, 30, 400, None),
     "fusion beats": (additions.fusion, 80, 400, None),
     "a spike": (additions.spike, 50, 500, None),
 }
@@ -119,7 +121,7 @@ def _additions(stretch: Stretch) -> Iterator[Addition]:
     for size_uv in (int(random.choice([10, 20])), 50):
         yield episode(STEADY, size_uv)._replace(end_s=STEADY_END_S)
     onset_s = random.choice([LASTING_ONSET_S, ONSET_S])
-    yield episode("of any size, through any filter", _between(random, 20, 400), onset_s)
+    yield episode(ANY, _between(random, 20, 400), onset_s)
     size_uv = _between(random, 20, 200)
     yield Addition(
         "of the patient's own T wave", additions.own_t_wave(stretch, size_uv, onset_s), size_uv, onset_s
@@ -167,13 +169,22 @@ def simulated_cases(subject: str, seed: int) -> Iterator[Case]:
         WITH_BREATH: replace(
             ill, beats_per_breath=2, breathing=size_uv / 8000, pedalling_uv=size_uv * random.uniform(0, 0.5)
         ),
-        "pedalling": replace(well, pedalling_uv=_between(random, 40, 400)),
         "a breath every 2 beats": replace(well, beats_per_breath=2),
-        "long and short cycles": replace(well, rr_alternans_s=_between(random, 0.01, 0.08)),
+        LONG_AND_SHORT: replace(well, rr_alternans_s=_between(random, 0.01, 0.08)),
         "QRS alternans alone": replace(well, qrs_alternans=_between(random, 0.03, 0.2)),
     }
     for kind, patient in patients.items():
         if "with" in kind or random.random() < 0.5:
             onset_s, end_s, size_uv = patient.episodes[0] if patient.episodes else (math.inf, END_S, 0.0)
-            holter = Holter(subject, patient.fs_hz, patient.leads, patient.signal(), np.empty(0), np.empty(0))
-            yield Label(subject, subject, SIMULATED, kind, size_uv, onset_s, end_s), holter
+            yield Label(subject, subject, SIMULATED, kind, size_uv, onset_s, end_s), _holter_of(patient)
+    if stretch := _stretch(host := _holter_of(well), 0, random):
+        for _ in range(3):  # the first minute is the hard one, with nothing learnt yet
+            signal_uv = host.signal_uv + additions.pedalling(stretch, _between(random, 40, 400))
+            yield (
+                Label(subject, subject, SIMULATED, PEDALLING),
+                host._replace(signal_uv=signal_uv[: 90 * 250]),
+            )
+
+
+def _holter_of(patient: Simulation) -> Holter:
+    return Holter(SIMULATED, patient.fs_hz, patient.leads, patient.signal(), np.empty(0), np.empty(0))

@@ -19,18 +19,20 @@ SPEAK_FOR = (
     "significance",
     "steady_significance",
     "size_uv",
-    "over_detectable",
     "over_usual",
     "ectopic_share",
 )  # the others speak against
 # What a second weighs, beside one of a recording with nothing added.
 ADDED_WEIGHT = 0.08
+DATABASE_WEIGHTS = {"challenge2015": 2}  # its hours are few, but of hundreds of very ill patients
 KIND_WEIGHTS = {  # times that
-    cases.BREATH: 10,  # the commonest false alarm
-    cases.RESTLESS: 8,
-    cases.STEADY: 1.5,
-    cases.ECTOPIC: 4,  # these are visible, and hard
-    cases.RAISED_ST: 3,
+    cases.BREATH: 25,  # the commonest false alarm
+    cases.RESTLESS: 4,
+    cases.STEADY: 2.5,
+    cases.ANY: 6,
+    cases.ECTOPIC: 5,  # these are visible, and hard
+    cases.RAISED_ST: 8,
+    cases.LONG_AND_SHORT: 2,
     cases.WALKING_LONG_QT: 4,
     **dict.fromkeys(cases.MIXED, 4),  # few real hosts are quiet enough to show that
 }
@@ -41,6 +43,7 @@ UNSEEN_SHARE = 0.003  # in so many of an episode's measures the host's own look-
 MEASURES_A_CASE = 50  # neighbours say much the same, so only so many are drawn from a case with additions
 RIDGE = 0.3
 LOG_WIDTHS = (np.log(0.4), np.log(6))  # of a ramp, itself on a log scale
+FIRST_RAMP = (0.3, 0.99)  # quantiles of a clue where it is not 0, from which the search sets out
 KNOT_SCALE = 0.15  # for the optimiser: the ends move less than the points do
 
 
@@ -57,7 +60,9 @@ def log_clues_of(clues: np.ndarray) -> np.ndarray:
 
 def _weights(trace: Trace) -> np.ndarray:
     label, since_s = trace.label, trace.t - trace.label.onset_s
-    weight = 1.0 if label.kind in cases.UNALTERED else ADDED_WEIGHT * KIND_WEIGHTS.get(label.kind, 1)
+    if label.kind in cases.UNALTERED:
+        return trace.step_s * DATABASE_WEIGHTS.get(label.database, 1)
+    weight = ADDED_WEIGHT * KIND_WEIGHTS.get(label.kind, 1)
     if not label.size_uv:
         return trace.step_s * weight
     weight *= np.clip(label.size_uv / EPISODE_UV, *SIZE_LIMITS) ** SIZE_POWER
@@ -90,12 +95,12 @@ def best_scores(
     table: np.ndarray, log_clues: np.ndarray, firsts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Of each measure, and the row that has it. A table is the base, then points, starts and log widths."""
-    points, starts, log_widths = table[1:].reshape(3, N_CLUES)
+    points, starts, log_widths = table[1:].reshape(3, -1)
     slopes, scores, rows = np.exp(-log_widths), np.full(len(firsts) - 1, -1e9), firsts[:-1].copy()
     for measure in range(len(scores)):
         for row in range(firsts[measure], firsts[measure + 1]):
             score = table[0]
-            for n in range(N_CLUES):
+            for n in range(len(points)):
                 score += points[n] * min(max((log_clues[row, n] - starts[n]) * slopes[n], 0.0), 1.0)
             if score > scores[measure]:
                 scores[measure], rows[measure] = score, row
@@ -104,9 +109,9 @@ def best_scores(
 
 @njit(cache=True, nogil=True, fastmath=True)
 def loss_and_gradient(table: np.ndarray, examples: Examples) -> tuple[float, np.ndarray]:
-    points, starts, log_widths = table[1:].reshape(3, N_CLUES)
+    points, starts, log_widths = table[1:].reshape(3, -1)
     loss, gradient, slopes = 0.0, np.zeros(len(table)), np.exp(-log_widths)
-    by_points, by_start, by_width = gradient[1:].reshape(3, N_CLUES)
+    by_points, by_start, by_width = gradient[1:].reshape(3, -1)
     scores, rows = best_scores(table, examples.log_clues, examples.firsts)
     for measure, score in enumerate(scores):
         weight, chance = examples.weights[measure], 1 / (1 + np.exp(-score))
@@ -117,7 +122,7 @@ def loss_and_gradient(table: np.ndarray, examples: Examples) -> tuple[float, np.
             loss += weight * np.logaddexp(0, score)
             by_score = weight * chance
         gradient[0] += by_score
-        for n in range(N_CLUES):
+        for n in range(len(points)):
             risen = (examples.log_clues[rows[measure], n] - starts[n]) * slopes[n]
             by_points[n] += by_score * min(max(risen, 0.0), 1.0)
             by_start[n] -= by_score * points[n] * slopes[n] * (0 < risen < 1)
@@ -129,7 +134,7 @@ def fit(examples: Examples, without: Sequence[str] = (), guess: np.ndarray | Non
     """Each clue's points keep their sign, so that the table can be read. A good guess needs fewer steps."""
     n_steps = 300 if guess is None else 50
     if guess is None:
-        starts, fulls = np.quantile(examples.log_clues, [0.3, 0.99], axis=0)
+        starts, fulls = np.transpose([np.quantile(c[c > c.min()], FIRST_RAMP) for c in examples.log_clues.T])
         guess = np.r_[np.zeros(1 + N_CLUES), starts, np.log(np.maximum(fulls - starts, 0.5))]
     scales = np.r_[np.ones(1 + N_CLUES), np.full(2 * N_CLUES, KNOT_SCALE)]
 

@@ -32,16 +32,16 @@ from dsp.decision.swings import POINT_HZ, POINTS, RR
 
 NOISE_ALLOWANCE = 3.0  # a mark says little while the noise, times this, is as large as the alternation
 NOISE_PEAK = 2.5  # over its RMS
+PLAIN_OVER_NOISE, PLAIN_SHARE = 2.0, 0.1  # noise and a true alternans leave this much outside the ST-T
+SURE_QRS = Q_POINT, Q_POINT + SURE_QRS_POINTS
 
 
 class Clues(NamedTuple):
     significance: float
     steady_significance: float
     size_uv: float
-    over_detectable: float
     over_usual: float
     ectopic_share: float
-    outside: float
     past_outside: float
     sway: float
     rough_uv: float
@@ -54,6 +54,7 @@ class Clues(NamedTuple):
     moved_p_wave: float
     crest: float
     witnesses: float
+    roundness: float
 
 
 N_CLUES = len(Clues._fields)
@@ -73,7 +74,7 @@ def _decades(p_value: float) -> float:
 def look_at_lead(
     detectors: Detectors, beat: Record, test: Significance, lead: int, past_uv: float
 ) -> tuple[Clues, float, float]:
-    """At the alternation that a test found. `past_uv` is the lead's `outside_uv` of the last minutes.
+    """At the alternation that a test found. `past_uv` is the `outside_uv` of the last minutes.
 
     Also returns the size and `outside_uv`, each less what noise may have added.
     """
@@ -83,10 +84,12 @@ def look_at_lead(
     slot = ring.state[0].newest
     swing_uv, noise_uv = mean_and_noise(swings_uv, shares, slot, cycle)
     own_uv, peak_uv = _rms(swing_uv, start, stop), np.abs(swing_uv[start:stop]).max()
-    own_noise_uv = _rms(noise_uv, start, stop)
     mean = mean_beat(ring.typical_uv[:, lead], swing_uv[RR], cycle)
     weights = outside_weights(mean.moved_uv, cycle)
-    outside_noise_uv = outside_rms_uv(add_baseline(noise_uv, np.empty(POINTS)), weights, cycle)
+    rest_noise_uv = add_baseline(noise_uv, np.empty(POINTS))
+    outside_noise_uv = outside_rms_uv(rest_noise_uv, weights, cycle)
+    take_off_size(rest_noise_uv, mean, stop)
+    take_off_sway(rest_noise_uv, weights, cycle)
 
     rest_uv = undo_high_pass(add_baseline(swing_uv, np.empty(POINTS)), weights, cycle)
     qrs_gain = take_off_size(rest_uv, mean, stop)
@@ -95,15 +98,13 @@ def look_at_lead(
     rough_uv = outside_rms_uv(rest_uv, weights, cycle)
 
     growth = present_gain(swings_uv, shares, slot, swing_uv, cycle)
-    jitter, slip = measure_slip(swings_uv, shares, slot, mean.slope_uv, cycle)
+    jitter, slip, roundness = measure_slip(swings_uv, shares, slot, mean.slope_uv, cycle)
     clues = Clues(
         significance=_decades(test.p_value),
         steady_significance=_decades(test.steady_p_value),
         size_uv=growth * peak_uv,
-        over_detectable=peak_uv / detectors.tests.detectable_uv[lead],
         over_usual=own_uv / (detectors.tests.run_noise[lead].rms_uv + 1e-9),
         ectopic_share=beat.ectopic,
-        outside=outside_uv / (inside_uv + NOISE_ALLOWANCE * outside_noise_uv),
         past_outside=past_uv / own_uv,
         sway=own_uv / _rms(rest_uv, start, stop),
         rough_uv=rough_uv,
@@ -111,12 +112,13 @@ def look_at_lead(
         slip=slip,
         slower_rhythm=slower_rhythm(swings, lead, slot, test.n_slots, swing_uv, cycle),
         qrs_size=abs(qrs_gain),
-        qrs_shape=_rms(rest_uv, Q_POINT, Q_POINT + SURE_QRS_POINTS)
-        / (own_uv + NOISE_ALLOWANCE * own_noise_uv),
+        qrs_shape=_rms(rest_uv, *SURE_QRS) / (own_uv + NOISE_ALLOWANCE * _rms(rest_noise_uv, *SURE_QRS)),
         cycle_length=abs(swing_uv[RR]) * POINT_HZ * _rms(mean.slope_uv, start, stop) / own_uv,
         moved_p_wave=_rms(mean.moved_uv, start, stop) / own_uv,
         crest=peak_uv / own_uv,
         witnesses=_decades(test.witness_p_value),
+        roundness=roundness,
     )
-    plain_outside_uv = math.sqrt(max(outside_uv**2 - outside_noise_uv**2, 0.0))
-    return clues, growth * (peak_uv - NOISE_PEAK * max(rough_uv, own_noise_uv)), plain_outside_uv
+    sure_uv = growth * (peak_uv - NOISE_PEAK * max(rough_uv, _rms(noise_uv, start, stop)))
+    plain_uv2 = outside_uv**2 - (PLAIN_OVER_NOISE * outside_noise_uv) ** 2 - (PLAIN_SHARE * inside_uv) ** 2
+    return clues, sure_uv, math.sqrt(max(plain_uv2, 0.0))

@@ -46,6 +46,6 @@ IRREGULAR = _because("The rhythm is too irregular, as in atrial fibrillation.")
 TOO_ECTOPIC = _because("Too many beats are early or ectopic, as in bigeminy.")
 TOO_NOISY = _because("The signal is too noisy. Check the electrodes, and whether the patient is moving.")
 # The look-alike that each clue points to. The others only cast doubt.
-CAUSES = {"outside": SWAY, "sway": SWAY, "jitter": SLIP, "slip": SLIP, "slower_rhythm": SLOWER_RHYTHM}
+CAUSES = {"roundness": SWAY, "sway": SWAY, "jitter": SLIP, "slip": SLIP, "slower_rhythm": SLOWER_RHYTHM}
 CAUSES |= {"qrs_size": BEAT_SIZE, "qrs_shape": QRS_SHAPE, "crest": SPIKE}
 CAUSES |= {"cycle_length": CYCLE_LENGTH, "moved_p_wave": CYCLE_LENGTH}

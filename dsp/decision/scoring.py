@@ -20,6 +20,7 @@ SCORED_P_VALUE = 0.01
 LOOK_ALIKE_P_VALUE = 3e-4  # a weaker alternation with a low score is more likely chance
 HIDES_FACTOR = 2.0  # a look-alike may hide an alternans of so many times its size
 PAST_S = 300.0
+ELSEWHERE_SHARE = 0.02  # of a look-alike in another lead, that is taken to reach this one
 LEARNING_BEATS = 48
 UNSEEN_UV = 200.0  # if noise or rhythm could hide an alternans this large, "absent" would say nothing
 OTHER_LEAD_SHARE = 0.6  # of an alternans, that the quietest lead is taken to show
@@ -64,7 +65,8 @@ def score_candidates(scorer: Scorer, detectors: Detectors, beat: Record, clues: 
         for lead in range(len(past_uv) if test.p_value < SCORED_P_VALUE else 0):
             if test.shares[lead].any():
                 own = scorer.candidates[n]
-                values, own.sure_uv, own.outside_uv = look_at_lead(detectors, beat, test, lead, past_uv[lead])
+                seen_uv = max(past_uv[lead], ELSEWHERE_SHARE * past_uv.max())
+                values, own.sure_uv, own.outside_uv = look_at_lead(detectors, beat, test, lead, seen_uv)
                 for number, value in enumerate(values):
                     start, full, points = rules.ramps[number]
                     risen = math.log(max(value, start) / start) / math.log(full / start)

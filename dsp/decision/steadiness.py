@@ -70,12 +70,12 @@ def _unit_across(wave: np.ndarray, unit: np.ndarray) -> np.ndarray:
 @kernel
 def measure_slip(
     swings_uv: np.ndarray, shares: np.ndarray, slot: int, t_slope_uv: np.ndarray, cycle: Cycle
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     """Fit each of one lead's newest swings as their mean, with another size and shifted in time.
 
     What the T wave's own changes of timing explain is left out. Returns the RMS shift, in radians of the
     first harmonic, over the scatter that is left. Then the same, less the change of size: noise makes as much
-    of one as of the other, while a slip only shifts.
+    of one as of the other, while a slip only shifts. Last, the mean's first harmonic over the others.
     """
     waves = harmonics(cycle)
     rows_uv = _newest_in_harmonics(swings_uv, shares, slot, cycle, waves)
@@ -95,7 +95,9 @@ def measure_slip(
         rest_uv2 += dot(row_uv, row_uv) - along_uv**2 - shift_uv**2 - dot(row_uv, t_moving) ** 2
     scatter = math.sqrt(max(rest_uv2, 0.0) / len(rows_uv)) / size_uv + LEAST_SCATTER
     unit_uv2 = len(rows_uv) * steepness_uv2 * scatter**2
-    return math.sqrt(shift_uv2 / unit_uv2), math.sqrt(max(shift_uv2 - swell_uv2, 0.0) / unit_uv2)
+    first_uv2 = mean_uv[0] ** 2 + mean_uv[1] ** 2
+    roundness = math.sqrt(first_uv2 / (size_uv**2 - first_uv2 + 1e-9))
+    return math.sqrt(shift_uv2 / unit_uv2), math.sqrt(max(shift_uv2 - swell_uv2, 0.0) / unit_uv2), roundness
 
 
 @kernel

@@ -13,10 +13,8 @@ WORDS = {
     "significance": "The alternation is too regular for noise (p = {p:.0e}).",
     "steady_significance": "It stands out from this patient's own noise, over many beats (p = {p:.0e}).",
     "size_uv": "It is large: {value:.0f} µV.",
-    "over_detectable": "It is {value:.0f} times the smallest that the noise lets through.",
     "over_usual": "It is new: {value:.1f} times the recent change from beat to beat.",
     "ectopic_share": "Ectopic beats ({percent:.0f} %) leave few to compare, so those count for more.",
-    "outside": "The trace also alternates outside the ST-T, by {percent:.0f} % as much.",
     "past_outside": "In the last minutes, the trace has also alternated outside the ST-T.",
     "sway": "A sway of the baseline explains some of it.",
     "rough_uv": "Even and odd beats also differ unevenly elsewhere, by {value:.0f} µV.",
@@ -29,6 +27,7 @@ WORDS = {
     "moved_p_wave": "The next P wave lies on the T wave, and moves with the cycle length.",
     "crest": "It is narrow for a T wave.",
     "witnesses": "The P wave, the QRS, the baseline or the cycle length alternates too (p = {p:.0e}).",
+    "roundness": "It is as round as a sine wave, as movement is.",
 }
 
 

@@ -21,7 +21,6 @@ class Lead(NamedTuple):
     usable: np.ndarray
     phases: np.ndarray
     typical_uv: np.ndarray
-    detectable_uv: float
     usual_uv: float
 
 
@@ -54,7 +53,7 @@ def unfiltered(raw_uv, cycle, order, corner_hz):
     return before_uv
 
 
-def jitter_and_slip(rows_uv, t_slope_uv, cycle):
+def jitter_slip_and_roundness(rows_uv, t_slope_uv, cycle):
     rows_uv = with_baseline(rows_uv[: steadiness.SLIP_SWINGS])
     rows_uv[:, Q_POINT : J_POINT + 1] = np.linspace(
         *rows_uv[:, [Q_POINT, J_POINT]].T, J_POINT + 1 - Q_POINT
@@ -69,7 +68,8 @@ def jitter_and_slip(rows_uv, t_slope_uv, cycle):
     unit = np.linalg.norm(slope) * (
         np.sqrt(powers[3:].sum()) / np.linalg.norm(mean) + steadiness.LEAST_SCATTER
     )
-    return np.sqrt(powers[2]) / unit, np.sqrt(max(powers[2] - powers[0], 0)) / unit
+    roundness = abs(mean[0]) / np.linalg.norm(mean[1:])
+    return np.sqrt(powers[2]) / unit, np.sqrt(max(powers[2] - powers[0], 0)) / unit, roundness
 
 
 def slower_rhythm(gains, lead, n_slots):
@@ -88,7 +88,6 @@ def look(lead, cycle, test, past_uv, ectopic_share):
     middle = abs(np.arange(len(backs)) + 0.01 - len(backs) / 2) < len(backs) / 4
     swing_uv, noise_uv = shares @ rows_uv, (shares * np.where(middle, -1, 1)) @ rows_uv
     own_uv, peak_uv = rms(swing_uv[st_t]), abs(swing_uv[st_t]).max()
-    doubted_uv = own_uv + limits.NOISE_ALLOWANCE * rms(noise_uv[st_t])
 
     mean_uv, slope_uv = lead.typical_uv.mean(axis=0)[::2], 2 * np.gradient(lead.typical_uv.mean(axis=0))[::2]
     shift_uv = swing_uv[RR] * POINT_HZ * slope_uv
@@ -104,19 +103,25 @@ def look(lead, cycle, test, past_uv, ectopic_share):
         )
 
     befores_uv = [unfiltered(with_baseline(swing_uv), cycle, *each) for each in difference.HIGH_PASSES]
-    rest_uv = min(befores_uv, key=lambda x: weights @ x**2 / rms(x[st_t]) ** 2)
+    before_uv = min(befores_uv, key=lambda x: weights @ x**2 / rms(x[st_t]) ** 2)
     qrs = slice(Q_POINT, J_POINT)
     shapes = np.vstack([mean_uv[qrs], slope_uv[qrs], difference.QRS_SHAPES[2:]])
-    gain, shift = weighted_fit(rest_uv[qrs], shapes, difference.QRS_FIT_WEIGHTS)[:2]
-    rest_uv[Q_POINT : cycle.stop] -= gain * mean_uv[Q_POINT : cycle.stop]
-    rest_uv[qrs] -= shift * slope_uv[qrs]
     sways = np.array([f(np.pi * POINT / cycle.length) for f in (np.cos, np.sin)])
-    still_uv = rest_uv - weighted_fit(rest_uv, sways, weights) @ sways
+
+    def taken_apart(wave_uv):
+        gain, shift = weighted_fit(wave_uv[qrs], shapes, difference.QRS_FIT_WEIGHTS)[:2]
+        wave_uv[Q_POINT : cycle.stop] -= gain * mean_uv[Q_POINT : cycle.stop]
+        wave_uv[qrs] -= shift * slope_uv[qrs]
+        return gain, wave_uv, wave_uv - weighted_fit(wave_uv, sways, weights) @ sways
+
+    gain, rest_uv, still_uv = taken_apart(before_uv)
+    sure_qrs = slice(*limits.SURE_QRS)
+    qrs_noise_uv = rms(taken_apart(with_baseline(noise_uv))[2][sure_qrs])
 
     gains = lead.swings_uv[:, st_t] @ swing_uv[st_t] / np.sum(swing_uv[st_t] ** 2)
     newest = np.sort((gains[backs] * np.sign(shares))[: steadiness.NEWEST_SWINGS])
     growth = np.clip(1, newest[1], max(newest[-2], steadiness.LEAST_GAIN)) if len(backs) > 5 else 1
-    jitter, slip = jitter_and_slip(
+    jitter, slip, roundness = jitter_slip_and_roundness(
         rows_uv * np.sign(shares)[:, None], slope_uv * ((cycle.start <= POINT) & (cycle.stop > POINT)), cycle
     )
     outside_noise_uv = outside_uv(with_baseline(noise_uv))
@@ -124,10 +129,8 @@ def look(lead, cycle, test, past_uv, ectopic_share):
         "significance": decades(test.p_value),
         "steady_significance": decades(test.steady_p_value),
         "size_uv": growth * peak_uv,
-        "over_detectable": peak_uv / lead.detectable_uv,
         "over_usual": own_uv / lead.usual_uv,
         "ectopic_share": ectopic_share,
-        "outside": outside_uv(rest_uv) / (rms(rest_uv[st_t]) + limits.NOISE_ALLOWANCE * outside_noise_uv),
         "past_outside": past_uv / own_uv,
         "sway": own_uv / rms(still_uv[st_t]),
         "rough_uv": outside_uv(still_uv),
@@ -135,14 +138,16 @@ def look(lead, cycle, test, past_uv, ectopic_share):
         "slip": slip,
         "slower_rhythm": slower_rhythm(gains, lead, test.n_slots),
         "qrs_size": abs(gain),
-        "qrs_shape": rms(still_uv[Q_POINT:][: difference.SURE_QRS_POINTS]) / doubted_uv,
+        "qrs_shape": rms(still_uv[sure_qrs]) / (own_uv + limits.NOISE_ALLOWANCE * qrs_noise_uv),
         "cycle_length": rms(shift_uv[st_t]) / own_uv,
         "moved_p_wave": rms(moved_uv[st_t]) / own_uv,
         "crest": peak_uv / own_uv,
         "witnesses": decades(test.witness_p_value),
+        "roundness": roundness,
     }
     sure_uv = growth * (peak_uv - limits.NOISE_PEAK * max(clues["rough_uv"], rms(noise_uv[st_t])))
-    return clues, sure_uv, np.sqrt(max(outside_uv(rest_uv) ** 2 - outside_noise_uv**2, 0))
+    allowed_uv = np.hypot(limits.PLAIN_OVER_NOISE * outside_noise_uv, limits.PLAIN_SHARE * rms(rest_uv[st_t]))
+    return clues, sure_uv, np.sqrt(max(outside_uv(rest_uv) ** 2 - allowed_uv**2, 0))
 
 
 class Candidate(NamedTuple):

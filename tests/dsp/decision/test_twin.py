@@ -7,7 +7,7 @@ from alternans import Settings
 from dsp.chain import Chain, Criteria
 from dsp.decision.clues import Clues
 from dsp.decision.difference import cycle_of
-from dsp.decision.scoring import PAST_S, SCORED_P_VALUE
+from dsp.decision.scoring import ELSEWHERE_SHARE, PAST_S, SCORED_P_VALUE
 from dsp.decision.significance import steady_and_runs
 from dsp.events import Beat, Measure
 from replay.simulator import Episode, Simulation
@@ -24,10 +24,11 @@ def candidates_in(detectors, mean_rr_s, past_uv, ectopic_share):
     for test in steady_and_runs(detectors.tests):
         for n in np.flatnonzero(test.shares.any(axis=1) & (test.p_value < SCORED_P_VALUE)):
             swings_uv, typical_uv = swings.swings_uv[n, rows].astype(float), detectors.ring.typical_uv[:, n]
-            noise_uv = detectors.tests.detectable_uv[n], detectors.tests.run_noise[n]["rms_uv"]
+            usual_uv = detectors.tests.run_noise[n]["rms_uv"]
             usable, phases = swings.usable[n, rows], swings.phases[rows]
-            lead = naive.Lead(swings_uv, test.shares[n], usable, phases, typical_uv, *noise_uv)
-            clues, sure_uv, own_uv = naive.look(lead, cycle, test, past_uv[n], ectopic_share)
+            lead = naive.Lead(swings_uv, test.shares[n], usable, phases, typical_uv, usual_uv)
+            seen_uv = max(past_uv[n], ELSEWHERE_SHARE * past_uv.max())
+            clues, sure_uv, own_uv = naive.look(lead, cycle, test, seen_uv, ectopic_share)
             candidates.append(naive.Candidate(n, test.p_value, clues, sure_uv))
             outside_uv[n] = max(outside_uv[n], own_uv)
     past_uv += (outside_uv - past_uv) * np.nan_to_num(mean_rr_s) / PAST_S
