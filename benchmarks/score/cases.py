@@ -78,9 +78,8 @@ def real_cases(subject: str, headers: list[Path], seed: int) -> Iterator[Case]:
     for header in headers:
         holter = load(header)
         yield Label(holter.name, subject, header.parent.name, AS_IT_IS), holter
-        for lead in range(
-            len(holter.leads) if len(holter.leads) > 1 else 0
-        ):  # as real look-alikes are scarce
+        # Real look-alikes are scarce, and a single lead has more of them.
+        for lead in range(len(holter.leads) if len(holter.leads) > 1 else 0):
             alone = holter._replace(leads=[holter.leads[lead]], signal_uv=holter.signal_uv[:, [lead]])
             yield Label(holter.name, subject, header.parent.name, ONE_LEAD), alone
         length_s = round(3600 * holter.hours)

@@ -15,16 +15,11 @@ from benchmarks.score.corpus import Trace
 from dsp.decision.clues import N_CLUES, Clues
 from dsp.decision.scoring import Ramp
 
-SPEAK_FOR = (
-    "significance",
-    "steady_significance",
-    "size_uv",
-    "over_usual",
-    "ectopic_share",
-)  # the others speak against
+# The other clues speak against.
+SPEAK_FOR = ("significance", "steady_significance", "size_uv", "over_usual", "ectopic_share")
 # What a second weighs, beside one of a recording with nothing added.
-ADDED_WEIGHT = 0.08
 DATABASE_WEIGHTS = {"challenge2015": 2}  # its hours are few, but of hundreds of very ill patients
+ADDED_WEIGHT = 0.08
 KIND_WEIGHTS = {  # times that
     cases.BREATH: 25,  # the commonest false alarm
     cases.RESTLESS: 4,
@@ -78,14 +73,8 @@ def examples_of(traces: Sequence[Trace]) -> Examples:
         chances = np.minimum(wanted * (weights + 1e-99) / (weights.sum() + 1e-9), weights > 0)
         drawn = random.random(len(weights)) < chances
         clues, is_episode = trace.clues[np.repeat(drawn, trace.n_candidates)], bool(trace.label.size_uv)
-        parts.append(
-            (
-                clues,
-                trace.n_candidates[drawn],
-                weights[drawn] / chances[drawn],
-                np.full(drawn.sum(), is_episode),
-            )
-        )
+        weights = weights[drawn] / chances[drawn]
+        parts.append((clues, trace.n_candidates[drawn], weights, np.full(len(weights), is_episode)))
     clues, counts, weights, is_episode = map(np.concatenate, zip(*parts, strict=True))
     return Examples(log_clues_of(clues), np.r_[0, np.cumsum(counts)], weights, is_episode)
 
@@ -146,13 +135,10 @@ def fit(examples: Examples, without: Sequence[str] = (), guess: np.ndarray | Non
 
     signs = [(0, 0) if n in without else (0, None) if n in SPEAK_FOR else (None, 0) for n in Clues._fields]
     free, widths = (None, None), tuple(np.divide(LOG_WIDTHS, KNOT_SCALE))
-    bounds, options = (
-        [free, *signs, *[free] * N_CLUES, *[widths] * N_CLUES],
-        {"maxiter": n_steps, "maxcor": 30},
-    )
-    return (
-        scales * minimize(cost, guess / scales, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
-    )
+    bounds = [free, *signs, *[free] * N_CLUES, *[widths] * N_CLUES]
+    options = {"maxiter": n_steps, "maxcor": 30}
+    best = minimize(cost, guess / scales, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    return scales * best.x
 
 
 def ramps_of(table: np.ndarray) -> dict[str, Ramp]:

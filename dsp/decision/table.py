@@ -2,24 +2,24 @@
 
 from dsp.decision.scoring import Ramp
 
-BASE_POINTS = -2.33
+BASE_POINTS = -2.47
 RAMPS = {
-    "significance": Ramp(1.9, 6.79, 3.67),
-    "steady_significance": Ramp(1.81, 99, 5.68),
-    "size_uv": Ramp(5.33, 186, 2.46),
-    "over_usual": Ramp(1.03, 1.55, 0.984),
-    "ectopic_share": Ramp(0.0227, 1.92, 3.1),
-    "past_outside": Ramp(0.00107, 0.095, -3.32),
-    "sway": Ramp(1.23, 5.54, -2.83),
-    "rough_uv": Ramp(12.7, 150, -5.43),
-    "jitter": Ramp(0.111, 0.848, -3.09),
-    "slip": Ramp(0.0446, 0.911, -6.06),
-    "slower_rhythm": Ramp(2.37, 3.54, -6.03),
-    "qrs_size": Ramp(0.0552, 1.17, -4.01),
-    "qrs_shape": Ramp(0.261, 2.48, -4.32),
-    "cycle_length": Ramp(0.71, 24, -5.1),
-    "moved_p_wave": Ramp(0.0048, 1.94, -3.81),
-    "crest": Ramp(2.87, 4.29, -10.3),
-    "witnesses": Ramp(0.51, 79.9, -3.35),
-    "roundness": Ramp(2.02, 18.5, -4.39),
+    "significance": Ramp(2.02, 6.98, 3.46),
+    "steady_significance": Ramp(1.78, 99, 5.63),
+    "size_uv": Ramp(2.95, 170, 2.82),
+    "over_usual": Ramp(1.05, 1.56, 0.986),
+    "ectopic_share": Ramp(0.0434, 0.156, 1.57),
+    "past_outside": Ramp(0.00129, 0.0912, -3.33),
+    "sway": Ramp(1.41, 4.98, -2.77),
+    "rough_uv": Ramp(12.4, 161, -5.19),
+    "jitter": Ramp(0.11, 1.17, -3.71),
+    "slip": Ramp(0.0423, 0.891, -5.36),
+    "slower_rhythm": Ramp(2.37, 3.53, -5.72),
+    "qrs_size": Ramp(0.0671, 0.125, -1.56),
+    "qrs_shape": Ramp(0.205, 2.71, -4.08),
+    "cycle_length": Ramp(0.724, 23.7, -5.07),
+    "moved_p_wave": Ramp(0.00535, 2.16, -3.89),
+    "crest": Ramp(2.95, 4.4, -11.3),
+    "witnesses": Ramp(0.56, 71.5, -3.37),
+    "roundness": Ramp(1.98, 19.5, -4.42),
 }
