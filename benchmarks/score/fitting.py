@@ -123,7 +123,8 @@ def fit(examples: Examples, without: Sequence[str] = (), guess: np.ndarray | Non
     """Each clue's points keep their sign, so that the table can be read. A good guess needs fewer steps."""
     n_steps = 300 if guess is None else 50
     if guess is None:
-        starts, fulls = np.transpose([np.quantile(c[c > c.min()], FIRST_RAMP) for c in examples.log_clues.T])
+        seen = [clue[clue > clue.min()] if np.ptp(clue) else clue for clue in examples.log_clues.T]
+        starts, fulls = np.transpose([np.quantile(clue, FIRST_RAMP) for clue in seen])
         guess = np.r_[np.zeros(1 + N_CLUES), starts, np.log(np.maximum(fulls - starts, 0.5))]
     scales = np.r_[np.ones(1 + N_CLUES), np.full(2 * N_CLUES, KNOT_SCALE)]
 

@@ -15,7 +15,7 @@ import numpy as np
 from dsp.beat import RATE_HZ
 from dsp.compiling.jit import Record, borrowing, kernel, records
 from dsp.compiling.lanes import LANES, aligned_zeros, load, spread, store, totals
-from dsp.filters.spikes import SLOWEST_PACE_S, SpikeSpan, mend_spikes
+from dsp.filters.spikes import FIRST_STEP_UV, SLOWEST_PACE_S, SpikeSpan, mend_spikes
 
 SPAN_S = 0.112
 CUTOFF_HZ, STOP_HZ = 34.0, 49.0
@@ -62,7 +62,7 @@ class MeasuringFilter(NamedTuple):
         state[0] = (fs_hz, fs_hz / RATE_HZ, delay, *spike, int(BRIDGED_S * fs_hz), n_kept, 0, 0)
         of_spikes = dict.fromkeys(("usual_step_uv", "peak_s", "pace_s"), "f8")
         leads = records(n_leads, last_uv="f8", missing="i8", spoilt_for="i8", **of_spikes)
-        leads["pace_s"] = SLOWEST_PACE_S
+        leads["pace_s"], leads["usual_step_uv"] = SLOWEST_PACE_S, FIRST_STEP_UV
         held_uv = np.zeros((n_leads, n_kept + block_samples))
         ring_uv = np.full((n_leads, RING_SAMPLES), np.nan)
         spoilt, plan = np.zeros(held_uv.shape, bool), np.zeros((_MOST_OUTPUTS, 2), np.uint32)

@@ -21,6 +21,7 @@ OFF_LINE = 1.5  # times the same; a sample that is nearer to the line is left as
 SHARP_OVER_BESIDE, SHARP_OVER_USUAL = 2.0, 4.5  # a peak that is nearly a spike counts for their pace
 SAME_PEAK_S, FASTEST_PACE_S, SLOWEST_PACE_S, PACE_PEAKS = 0.07, 0.21, 1.0, 4
 USUAL_STEP_SAMPLES = 256
+FIRST_STEP_UV = 100.0  # until the usual one is known: a spike in the first beat would spoil its template
 
 
 class SpikeSpan(NamedTuple):
@@ -89,13 +90,12 @@ def mend_spikes(row_uv: np.ndarray, start: int, stop: int, s: Record, lead: Reco
     `s` has the fields of SpikeSpan, `fs_hz`, and `n_in`: how many samples came before `start`.
     """
     tip, usual_uv = start - s.flank - s.reach, lead.usual_step_uv
-    settled = s.mended + 1 + USUAL_STEP_SAMPLES - s.n_in
     # One view for each place in the span, as an index that cannot be negative needs no test.
     befores_uv, afters_uv = row_uv[tip - s.reach :], row_uv[tip + s.reach :]
     earlier_uv, tips_uv = row_uv[tip - 2 :], row_uv[tip:]
     for i in range(stop - start):
         height_uv = abs(tips_uv[i] - (befores_uv[i] + afters_uv[i]) / 2)
-        if height_uv > SHARP_OVER_USUAL * usual_uv and i >= settled:
+        if height_uv > SHARP_OVER_USUAL * usual_uv:
             _mend(row_uv, tip + i, (s.n_in + i) / s.fs_hz, usual_uv, s, lead)
         step_uv = abs(tips_uv[i] - earlier_uv[i])
         usual_uv = (1 - 1 / USUAL_STEP_SAMPLES) * usual_uv + step_uv / USUAL_STEP_SAMPLES

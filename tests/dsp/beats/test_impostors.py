@@ -177,7 +177,8 @@ def test_pacing_spikes_change_nothing(fs_hz, size_uv, chambers_s):
     patient = Simulation(90, fs_hz, 1, hr_bpm=72, episodes=[(0, 90, 50)])
     x_uv, spike_t = patient.signal(), np.subtract.outer(patient.beat_times_s(), chambers_s).ravel()
     plain = run(x_uv, fs_hz=fs_hz)
-    paced = run(x_uv + pacing_spikes(spike_t[spike_t > 2], len(x_uv), fs_hz, size_uv), fs_hz=fs_hz)
+    paced = run(x_uv + pacing_spikes(spike_t, len(x_uv), fs_hz, size_uv), fs_hz=fs_hz)
+    assert paced.r_t[:5] == pytest.approx(plain.r_t[:5], abs=0.01)
     assert {beat["label"] for beat in paced.of("beat", 10)} == {"normal"}
     assert paced.states(30) == {"present"}
     for field, error in (("size_uv", 3), ("qt_ms", 15), ("hr_bpm", 0.2)):

@@ -119,7 +119,7 @@ def test_the_slip_is_the_spread_of_the_waves_phase_unless_the_t_wave_itself_move
     shifts = np.linspace(-1, 1, 20) / np.linspace(-1, 1, 20).std() * slip_rad
     angle = np.pi * np.arange(POINTS) / CYCLE.length + shifts[:, None]
     slips = steadiness.measure_slip(*ring_of(100 * np.sin(angle)), np.zeros(POINTS), CYCLE)
-    assert slips == pytest.approx([slip_rad / steadiness.LEAST_SCATTER] * 2, rel=0.05)
+    assert slips[:2] == pytest.approx([slip_rad / steadiness.LEAST_SCATTER] * 2, rel=0.05)
     moved = ring_of(100 * bell(np.arange(POINTS), 62 + 20 * shifts[:, None], 6))
     in_t_wave, by_itself = (
         steadiness.measure_slip(*moved, t * np.gradient(BUMP), CYCLE)[0] for t in (300, 0)
