@@ -18,6 +18,7 @@ from dsp.decision.verdict import ABSENT, INDETERMINATE, LEARNING, PRESENT, Verdi
 
 SCORED_P_VALUE = 0.01
 LOOK_ALIKE_P_VALUE = 3e-4  # a weaker alternation with a low score is more likely chance
+SURE_SCORE = 2.0  # below it rhythmic noise may have fooled the test within runs, so its p is not shown
 HIDES_FACTOR = 2.0  # a look-alike may hide an alternans of so many times its size
 PAST_S = 300.0
 ELSEWHERE_SHARE = 0.02  # of a look-alike in another lead, that is taken to reach this one
@@ -109,7 +110,8 @@ def judge_by_score(
             for number in range(N_CLUES):
                 found.clues[number], found.points[number] = clues[n, number], own.points[number]
             keep_beats(found, detectors.ring, own.n_slots + 2, marks_in(detectors.state[0]))
-            return Verdict(PRESENT, NO_REASON, detectable_uv, 0.0, own.p_value)
+            p_value = own.p_value if score > SURE_SCORE else math.nan
+            return Verdict(PRESENT, NO_REASON, detectable_uv, 0.0, p_value)
         if own.score <= 0 and own.p_value < LOOK_ALIKE_P_VALUE:
             if size_uv >= HIDES_FACTOR * rules.min_uv:
                 return bare_verdict(INDETERMINATE, CLUE_CAUSES[np.argmin(own.points * NAMES_A_CAUSE)])

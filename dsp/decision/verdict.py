@@ -20,7 +20,7 @@ class Verdict(NamedTuple):
     reason: int
     detectable_uv: float  # on the MMA's scale, in the lead that would show most of it
     trace_uv: float  # the size of an alternation that does not count
-    p_value: float  # of the test that found alternans, if one did
+    p_value: float  # of the test that found alternans, if one surely did
 
 
 @kernel

@@ -101,5 +101,5 @@ def test_real_calibration_pulses_are_no_beats(data):
 
 def test_p_values_are_calibrated_in_the_rhythmic_noise_of_moving_electrodes(data):
     noise_uv = load(data / "noise" / "em.hea", leads=("1", "2")).signal_uv
-    found = p_values((noise_uv - noise_uv.mean(axis=0)) / noise_uv.std(axis=0), 100, n_leads=3, hours=1)
-    assert np.mean(found < 0.01) < 0.02
+    found = p_values((noise_uv - noise_uv.mean(axis=0)) / noise_uv.std(axis=0), 100, n_leads=12, hours=2)
+    assert np.mean(found < 0.01) < 0.02 and np.mean(found < 0.001) < 0.002
