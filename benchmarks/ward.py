@@ -22,9 +22,9 @@ from replay.live.local_monitor import free_address, monitor_process, unique_name
 from replay.player import open_outlet
 from replay.simulator import Episode, Simulation
 from stream.intake.lsl import pylsl
+from stream.intake.lsl.limits import allow_open_files
 from stream.intake.lsl.loopback import confine_to_loopback
 from stream.ward.config import MAX_BEDS
-from stream.ward.running_ward import allow_open_files
 
 FS_HZ, N_LEADS, CHUNK = 500, 12, 10
 GROUPS = 4  # of devices that send together, evenly spread over a chunk's time

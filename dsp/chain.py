@@ -67,8 +67,7 @@ class Chain:
         check_signal(fs_hz, n_leads, time_scale)
         self.time_scale = time_scale
         self.detectors = Detectors.new(n_leads)
-        # With waves on, fewer samples than this cause no event, unless beats are found again after a silence.
-        self.n_wanted = 0
+        self._is_chunk_done = True
         self._clock = Clock(fs_hz, start_t, 0, time_scale)
         self._n_leads, self._first_wave_samples, self._on_beat = n_leads, first_wave_samples, on_beat
         self._n_samples = self._gap_samples = 0
@@ -98,7 +97,6 @@ class Chain:
 
     def skip(self, n_samples: int) -> None:
         """A gap, of unknown length if 0. Time moves on, and no beat that it touches is used."""
-        self.n_wanted = 0
         if (
             n_samples > 0
             and self._gap_samples + n_samples <= BRIDGED_GAP_S * self._clock.fs_hz / self.time_scale
@@ -134,17 +132,17 @@ class Chain:
                     self._on_beat(beat)
 
     def _filled(self, chunk_uv: np.ndarray) -> Iterator[Filled]:
-        first = self.n_wanted = number = 0
-        while not self.n_wanted:
+        first, number, self._is_chunk_done = 0, 0, False
+        while not self._is_chunk_done:
             log, number = self._logs[number], (number + 1) % len(self._logs)
-            first, n_ready, unfinished, self.n_wanted = find_events(self._finding, log, chunk_uv, first)
+            first, n_ready, unfinished, self._is_chunk_done = find_events(self._finding, log, chunk_uv, first)
             yield log, n_ready, unfinished
 
     def _judged_ahead(self, logs: Iterator[Filled], helper: Executor) -> Iterator[Filled]:
         """The same logs. While the helper judges one, the next is filled and the one before is read."""
         behind: list[Filled] = []
         ahead = next(logs, None)
-        while ahead and (behind or not self.n_wanted):  # a chunk that fits one log is not worth sharing
+        while ahead and (behind or not self._is_chunk_done):  # a chunk that fits one log is not worth sharing
             log = ahead[0]
             judging = helper.submit(judge_cuts, self._judging, log)
             ahead = next(logs, None)  # before the reading, which would keep the helper waiting for the GIL

@@ -1,5 +1,5 @@
-import gc
 import os
+import signal
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -51,6 +51,12 @@ def command(
     keys: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="The monitor's folder from `alternans keys`.")
     ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, help="Processes that share the beds. By default one for 32, up to the cores."
+        ),
+    ] = None,
     insecure: Annotated[
         bool, typer.Option("--insecure", help="Allow a --bind beyond this machine without --keys.")
     ] = False,
@@ -60,7 +66,10 @@ def command(
     from stream.server.monitor_server import MonitorServer
     from stream.ward.config import Config, combine, read_config
     from stream.ward.console import Console
+    from stream.ward.running_ward import RunningWard
 
+    if hasattr(signal, "SIGHUP"):  # a terminal that closes is no reason to stop monitoring
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     file = read_config(config) if config else Config()
     if time_scale is not None:
         file = file.with_time_scale(time_scale)
@@ -72,17 +81,15 @@ def command(
     with MonitorServer(address, journal or file.journal, keys=keys or file.keys, insecure=insecure) as server:
         if searching:
             beds = combine(file, [_find_stream()], bed or [], split_leads(leads), unit)
-        from stream.ward.running_ward import RunningWard
-
-        markers = file.markers if markers is None else markers
-        with Console() as console, RunningWard(server, beds, markers=markers, on_alarm=console.alarm) as ward:
+        markers, console = file.markers if markers is None else markers, Console()
+        ward = RunningWard(server, beds, n_workers=workers, markers=markers, on_alarm=console.alarm)
+        with suppress(KeyboardInterrupt), console, ward:  # the ordinary way for a monitor to end
+            while not ward.wait_until_ready(0.1):
+                console.print_waiting()
             waiting = f"stream {beds[0].stream}" if len(beds) == 1 else f"{len(beds)} streams"
             console.note(f"Monitoring {waiting}. Publishing on {server.address}. Ctrl-C stops.")
-            gc.freeze()  # or each full collection stops all beds to walk through numba's objects
-            with suppress(KeyboardInterrupt):  # the ordinary way for a monitor to end
-                _serve(ward, console)
-    # Ports and journal are closed. Unloading numba and closing a ward's inlets in turn would take seconds.
-    os._exit(0)
+            _serve(ward, console)
+    os._exit(0)  # ports and journal are closed, and a request that is still being answered need not finish
 
 
 def _find_stream() -> str:

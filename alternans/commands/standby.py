@@ -5,7 +5,7 @@ from stream.terminal import printable
 
 
 def command(bed: BedName, connect: Connect = DEFAULT_ADDRESS, keys: Keys = None) -> None:
-    """Silence a bed's signal alarms until its ECG is back."""
+    """Silence a bed's signal alarms until its ECG is back, or `resume`."""
     from stream.client.control_client import ControlClient
 
     report(ControlClient(connect, keys).standby(bed))

@@ -125,16 +125,6 @@ def _scan(
 
 
 @kernel
-def next_beat_due(s: Record, latest: int) -> int:
-    """When a peak that has been seen may stand as a beat, or `latest`. Both count the filter's outputs."""
-    if ALIKE_BONUS * s.peak_height > _threshold(s):
-        latest = min(latest, ENVELOPE_STRIDE * (s.peak + CONFIRM))
-    if s.best_score > 0:
-        latest = min(latest, ENVELOPE_STRIDE * int(s.last + SEARCH_BACK * s.rr + CONFIRM))
-    return latest
-
-
-@kernel
 def detect(detector: QrsDetector, traces: np.ndarray, start: int, stop: int) -> int:
     """Search these samples of the envelope. Returns how many beats it has left in `found`."""
     s, leads, found = detector.state[0], detector.leads, detector.found

@@ -13,7 +13,7 @@ from dsp.beat import R_INDEX, RATE_HZ
 from dsp.beats.baseline import Baseline, CutBeat, cut_beat
 from dsp.beats.envelope import ENVELOPE_STRIDE, Envelope, extend_envelope
 from dsp.beats.fibrillation import FIRST_LOOK, LOOK_EVERY, Fibrillation, look_for_fibrillation, note_beat
-from dsp.beats.qrs import QrsDetector, detect, next_beat_due
+from dsp.beats.qrs import QrsDetector, detect
 from dsp.beats.rhythm import EARLY, NORMAL, label_beat
 from dsp.beats.standing import PULSES, UNCOUNTED
 from dsp.beats.templates import Templates, classify, count_shape, refuse_shape
@@ -249,16 +249,16 @@ def _tick(stages: FindingStages, log: EventLog, now: int) -> Closing:
 @borrowing
 def find_events(
     stages_box: Box, log_box: Box, chunk_uv: np.ndarray, first: int
-) -> tuple[int, int, bool, int]:
+) -> tuple[int, int, bool, bool]:
     """Fill a log anew, from sample `first` of a chunk on.
 
     Returns the next sample, how many events are ready, whether any beat waits to be judged, and
-    `Chain.n_wanted`, which is 0 if the log filled before the chunk was done.
+    whether the chunk was done before the log filled.
     """
     stages, log = stages_box.content, log_box.content
     p, measuring = stages.since_gap.progress[0], stages.since_gap.measuring
-    log.counts[:], n_wanted = 0, 0
-    while not n_wanted and has_room(log.counts, len(log.beats)):
+    log.counts[:], is_done = 0, False
+    while not is_done and has_room(log.counts, len(log.beats)):
         due, closing = min(p.tick_due, p.wave_due, p.look_due), Closing(NO_BEAT, math.nan, 0, 0)
         if p.n_handled < p.n_found and stages.qrs.found[p.n_handled, 0] <= due:
             now, guess, in_noise = stages.qrs.found[p.n_handled]
@@ -269,8 +269,7 @@ def find_events(
             first += len(block_uv)
             _take_block(stages, block_uv)
         elif now >= p.done:
-            due = next_beat_due(stages.qrs.state[0], min(p.tick_due, p.wave_due))
-            n_wanted = max(newest_input(measuring.state, due) + 1 - measuring.state[0].n_in, 1)
+            is_done = True
         elif now == p.wave_due:
             number, n_samples = _enter(stages, log, WAVE, now), log.waves_uv.shape[1]
             log.wave_starts[number], p.wave_due = now + 1 - n_samples, now + n_samples
@@ -284,4 +283,4 @@ def find_events(
             closing = _tick(stages, log, now)
         if not math.isnan(closing.beat.position):
             _cut(stages, log, now, closing)
-    return first, count_ready(log.counts, log.cuts), log.counts[CUT] > 0, n_wanted
+    return first, count_ready(log.counts, log.cuts), log.counts[CUT] > 0, is_done

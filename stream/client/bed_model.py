@@ -39,7 +39,7 @@ class BedModel:
         self.monitor, self.name = monitor, name
         self.heard_at = -math.inf  # by the monotonic clock
         self.wall = 0.0  # by the monitor's clock, as the journal's times are
-        self.run = self.admitted = None
+        self.run = self.admitted = self.stay = None
         self.standby = False
         self.alarms: dict[str, Message] = {}
         self.n_changes = 0
@@ -123,6 +123,7 @@ class BedModel:
             self._t = heartbeat["t"]
             self.waves.clear()
             self.beats.clear()
+        self.stay = heartbeat.get("stay")  # an earlier release names none
         self._n_still_heartbeats = self._n_still_heartbeats + 1 if heartbeat["t"] == self._t else 0
         self._t, self.wall, self.standby = heartbeat["t"], heartbeat["wall"], heartbeat["standby"]
         self.heard_at = now

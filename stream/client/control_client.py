@@ -33,7 +33,7 @@ class ControlClient:
         self._timeout_s = timeout_s
 
     def snapshot(self) -> Message:
-        """`run`, `change`, and `beds`: a list of bed, t, standby, admitted, alarms and the last measure."""
+        """`run`, `change`, and `beds`: each has bed, t, standby, stay, admitted, alarms and a measure."""
         return self._ask("snapshot")
 
     def history(self, bed: str | None = None, limit: int = 50) -> list[Message]:
@@ -57,19 +57,24 @@ class ControlClient:
         """A page of the ECG around one of an alarm's changes. Ask again from `next_s` until that is None."""
         return self._ask("ecg", bed=bed, id=alarm_id, step=step, from_s=from_s, to_s=to_s)
 
-    def acknowledge(self, bed: str, alarm_id: str | None = None) -> Message:
+    def acknowledge(self, bed: str, alarm_id: str | None = None, *, stay: float | None = None) -> Message:
         """Mark one alarm, or all of a bed's, as seen. All orders return `changes` and `journalled`."""
-        return self._order("acknowledge", bed=bed, id=alarm_id)
+        return self._order("acknowledge", bed=bed, id=alarm_id, stay=stay)
 
-    def standby(self, bed: str) -> Message:
-        return self._order("standby", bed=bed)
+    def standby(self, bed: str, *, stay: float | None = None) -> Message:
+        """With `stay`, as the snapshot and the heartbeats give it, it is refused if that stay has ended."""
+        return self._order("standby", bed=bed, stay=stay)
 
-    def discharge(self, bed: str) -> Message:
-        return self._order("discharge", bed=bed)
+    def resume(self, bed: str, *, stay: float | None = None) -> Message:
+        """End a standby."""
+        return self._order("resume", bed=bed, stay=stay)
 
-    def accept(self, bed: str) -> Message:
+    def discharge(self, bed: str, *, stay: float | None = None) -> Message:
+        return self._order("discharge", bed=bed, stay=stay)
+
+    def accept(self, bed: str, *, stay: float | None = None) -> Message:
         """Take the other device that offers a bed's stream, as being on the same patient."""
-        return self._order("accept", bed=bed)
+        return self._order("accept", bed=bed, stay=stay)
 
     def _ask(self, request: str, **fields: object) -> Message:
         with self._dialler.connect(zmq.DEALER, CONTROL_PORT) as socket:

@@ -10,7 +10,7 @@ from enum import Enum, auto
 from statistics import median, median_low
 from typing import NamedTuple
 
-from stream.intake.gaps.finder import MAX_DRIFT
+from stream.intake.lag import CAUGHT_UP_S, LATE_S, Lag
 
 SPELL_S = 1.0
 LONGEST_SPELL_S = 3.0  # the rest is an outage, which has its own alarm
@@ -20,7 +20,6 @@ RATE_TOLERANCE = 1.08
 HOPELESS_RATE = 1.3  # so far off, a heart rate would mislead
 FAST_STAMPS = 30.0
 SLOW_PACE = 0.75
-MOST_LAG_S = 6.0
 LATEST_SPELLS, CONFIRM_SPELLS, RECOVERY_SPELLS = 3, 2, 4
 
 
@@ -36,6 +35,7 @@ class Fault(NamedTuple):
     cause: Cause
     text: str
     hopeless: bool = False  # the analysis could only mislead
+    rate_factor: float = 1.0  # the true heart rate over the one that is read
 
 
 class Spell(NamedTuple):
@@ -50,21 +50,35 @@ class Spell(NamedTuple):
 class Pace:
     """Outlives a connection, as a device may fail anew in each."""
 
-    def __init__(self) -> None:
+    def __init__(self, lag: Lag | None = None) -> None:
+        self.lag = lag
+        self.is_late = False  # known at once, while a fault takes seconds to confirm
+        self._uid = ""
         self.fault: Fault | None = None
         self.is_known = False
         self.speed = 1.0  # as a multiple of real time, and no less
         self._spells: deque[Spell] = deque()
         self._causes: deque[Cause | None] = deque(maxlen=RECOVERY_SPELLS)
         self._began: tuple[float, float] | None = None  # an arrival and its last stamp
-        self._received_s = self._usable_s = self._lag_s = self._fs_hz = 0.0
+        self._received_s = self._usable_s = self._fs_hz = 0.0
 
-    def connect(self, fs_hz: float, now: float) -> None:
-        self._fs_hz, self._lag_s = fs_hz, 0.0
-        if self.fault and self._began and now - self._began[0] > SPELL_S + LONGEST_SPELL_S:
+    def connect(self, fs_hz: float, now: float, uid: str) -> None:
+        self._fs_hz, self._uid = fs_hz, uid
+        is_new = self.lag is None or self.lag.uid != uid
+        if is_new and self.fault and self._began and now - self._began[0] > SPELL_S + LONGEST_SPELL_S:
             self._spells.clear()  # most likely it was restarted to mend the fault
             self._causes.clear()
             self.fault = None
+
+    def note_age(
+        self, now: float, last_stamp: float, offset_s: float | None, n_received: int, waited_s: float
+    ) -> None:
+        """`waited_s` is the monitor's own part of the delay."""
+        if self.lag and self.lag.uid == self._uid:
+            self.lag = self.lag.after(now, last_stamp, offset_s, n_received / self._fs_hz)
+        else:
+            self.lag = Lag(self._uid, now, last_stamp, offset_s)
+        self.is_late = self.lag.seconds - waited_s > (CAUGHT_UP_S if self.is_late else LATE_S)
 
     def note(self, now: float, last_stamp: float, n_received: int, n_usable: int) -> None:
         self._received_s += n_received / self._fs_hz
@@ -83,9 +97,6 @@ class Pace:
         while sum(each.wall_s for each in spells) - spells[0].wall_s >= WINDOW_S:
             spells.popleft()
         self.speed = max(1.0, median_low(each.received_s / each.wall_s for each in spells))
-        behind_s = (1 - MAX_DRIFT) * spell.wall_s - max(spell.stamps_s, spell.received_s)
-        if behind_s < 0 or spell.wall_s < LONGEST_SPELL_S:
-            self._lag_s = max(0.0, self._lag_s + behind_s)
         if len(spells) < LATEST_SPELLS or sum(each.wall_s for each in spells) < SHORTEST_WINDOW_S:
             return
         fault = self._diagnose()
@@ -114,10 +125,16 @@ class Pace:
         if 1 / HOPELESS_RATE < stamp_pace < HOPELESS_RATE and (fault := self._check_rate()):
             return fault
         slow = max(stamp_pace, received_pace) < SLOW_PACE
-        if self._lag_s > MOST_LAG_S or (slow and share < SLOW_PACE):
+        if slow and share < SLOW_PACE:
             text = (
                 f"it falls behind the clock, arriving at {min(received_pace, 1):.0%} of real time. "
                 "The link is too slow, or the declared rate too high."
+            )
+            return Fault(Cause.SLOW, text)
+        if self.is_late:
+            text = (
+                f"its ECG comes over {LATE_S:g} s late, so what is shown is not live. "
+                "Check the link, or restart the device's program."
             )
             return Fault(Cause.SLOW, text)
         if share < LEAST_SHARE:
@@ -139,4 +156,4 @@ class Pace:
             f"it declares a rate of {self._fs_hz:g} Hz, but about {lately * self._fs_hz:.0f} samples come "
             f"in a second. Correct the rate in the device's program{or_link}."
         )
-        return Fault(Cause.RATE, text, hopeless=not 1 / HOPELESS_RATE < by_stamps < HOPELESS_RATE)
+        return Fault(Cause.RATE, text, not 1 / HOPELESS_RATE < by_stamps < HOPELESS_RATE, by_stamps)

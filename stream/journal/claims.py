@@ -5,6 +5,7 @@ import hashlib
 import os
 import sys
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,14 +15,21 @@ from stream.journal.side_files import inode
 if sys.platform == "win32":
     import msvcrt
 
-    def _lock_byte(descriptor: int, offset: int) -> None:
+    def _lock_byte(descriptor: int, offset: int, lock: bool = True) -> None:
         os.lseek(descriptor, offset, os.SEEK_SET)
-        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK if lock else msvcrt.LK_UNLCK, 1)
 else:
     import fcntl
 
-    def _lock_byte(descriptor: int, offset: int) -> None:
-        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB, 1, offset)
+    def _lock_byte(descriptor: int, offset: int, lock: bool = True) -> None:
+        fcntl.lockf(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB if lock else fcntl.LOCK_UN, 1, offset)
+
+
+_LOOK_S = 0.1  # longer than another monitor's `is_free` holds a bed
+
+
+def _byte_of(bed: str) -> int:
+    return int.from_bytes(hashlib.sha256(bed.encode()).digest()[:5])
 
 
 class BedClaims:
@@ -38,11 +46,23 @@ class BedClaims:
         with self._lock:
             self._follow_file()
             if not self._try_to_lock(bed):
+                time.sleep(_LOOK_S)
+            if not self._try_to_lock(bed):
                 raise InputError(
                     f"another monitor is running bed {bed!r} on the journal {self._journal}; "
                     "stop it, or give this one another --bed or --journal"
                 )
             self._beds.add(bed)
+
+    def is_free(self, bed: str) -> bool:
+        """Whether no monitor has claimed a bed, which this one has not."""
+        with self._lock:
+            self._follow_file()
+            is_free = self._try_to_lock(bed)
+            if bed in self._locked and self._descriptor is not None:
+                _lock_byte(self._descriptor, _byte_of(bed), lock=False)
+                self._locked.remove(bed)
+            return is_free
 
     def renew(self) -> set[str]:
         """Claim the beds again, as the file may have gone with the journal. Returns those now taken."""
@@ -72,7 +92,7 @@ class BedClaims:
         """False only if another monitor has the bed."""
         if self._descriptor is not None and bed not in self._locked:
             try:
-                _lock_byte(self._descriptor, int.from_bytes(hashlib.sha256(bed.encode()).digest()[:5]))
+                _lock_byte(self._descriptor, _byte_of(bed))
             except OSError as error:
                 return error.errno not in (errno.EACCES, errno.EAGAIN)
             self._locked.add(bed)

@@ -3,6 +3,7 @@
 import errno
 import logging
 import sqlite3
+import sys
 from pathlib import Path, PurePath
 
 from platformdirs import user_state_path
@@ -60,7 +61,7 @@ def open_to_write(path: Path) -> sqlite3.Connection:
     for troubles that may pass: a lock, a full disk, damage.
     """
     _create(path)
-    connection = _connect(path, "rw")
+    connection = connect(path, "rw")
     try:
         version = _check(connection, path)
         connection.execute("PRAGMA fullfsync = ON")  # macOS's plain fsync stops at the drive's cache
@@ -79,16 +80,21 @@ def open_to_read(path: Path) -> sqlite3.Connection:
     if not path.is_file():
         raise InputError(f"there is no journal at {path}; name the monitor's with --journal")
     try:
-        return _open_to_read(path, alone=False)
+        return _open_to_read(path, "ro")
     except sqlite3.OperationalError as error:
-        if code_of(error) not in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL):
-            raise
         # Sharing needs an index file, for which a full disk has no room. A sole user keeps it in memory.
-        return _open_to_read(path, alone=True)
+        if code_of(error) in (sqlite3.SQLITE_IOERR, sqlite3.SQLITE_FULL):
+            return _open_to_read(path, "rw", alone=True)
+        if code_of(error) not in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY):
+            raise
+    # Read-only media have no room for it either, and no lock. But a monitor that ran would have made one.
+    if not wal_files(path)[0].exists():
+        return _open_to_read(path, "ro&immutable=1")
+    return _open_to_read(path, f"ro&vfs={'win32' if sys.platform == 'win32' else 'unix'}-none", alone=True)
 
 
-def _open_to_read(path: Path, alone: bool) -> sqlite3.Connection:
-    connection = _connect(path, "rw" if alone else "ro")
+def _open_to_read(path: Path, mode: str, alone: bool = False) -> sqlite3.Connection:
+    connection = connect(path, mode)
     try:
         if alone:
             connection.execute("PRAGMA locking_mode = EXCLUSIVE")
@@ -116,7 +122,7 @@ def explain(error: Exception) -> str:
         return "its disk is full or failing; check the disk"
     if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
         return "it is damaged; move it aside, and the monitor starts a new one"
-    return str(error)
+    return str(error) or type(error).__name__
 
 
 def _is_full_disk(error: Exception) -> bool:
@@ -149,7 +155,7 @@ def _uri(path: PurePath) -> str:
     return f"file://{rest}" if rest.startswith("/") else f"file:////{rest}"
 
 
-def _connect(path: Path, mode: str) -> sqlite3.Connection:
+def connect(path: Path, mode: str) -> sqlite3.Connection:
     uri = f"{_uri(path.absolute())}?mode={mode}"
     connection = sqlite3.connect(
         uri, timeout=BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False, uri=True

@@ -1,7 +1,6 @@
 """A bed's most recent ECG, of which the stretches around alarms go to the journal."""
 
 import math
-import threading
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -17,7 +16,6 @@ Save = Callable[[float, float, Sequence[str], np.ndarray], None]  # start_t, fs_
 class EcgRing:
     def __init__(self, save: Save) -> None:
         self._save = save
-        self._lock = threading.Lock()
         self._fs_hz = 1.0
         self._save_every_s = _SAVE_EVERY_S
         self._leads: Sequence[str] = ()
@@ -27,37 +25,30 @@ class EcgRing:
         self._from_t, self._until_t = math.inf, -math.inf  # what is wanted and not yet saved
 
     def add(self, t: float, fs_hz: float, leads: Sequence[str], chunk_uv: np.ndarray) -> None:
-        with self._lock:
-            if fs_hz != self._fs_hz or leads != self._leads:
-                self._reshape(fs_hz, leads)
-            elif self._count and (missing := round((t - self._t) * fs_hz) - len(chunk_uv)) > 0:
-                self._flush()
-                self._write(np.broadcast_to(np.nan, (min(missing, len(self._ring_uv)), len(leads))))
-            self._write(chunk_uv)
-            self._t = t
-            if self._from_t <= self._until_t and t - self._from_t >= self._save_every_s:
-                self._flush()
+        if fs_hz != self._fs_hz or leads != self._leads:
+            self._reshape(fs_hz, leads)
+        elif self._count and (missing := round((t - self._t) * fs_hz) - len(chunk_uv)) > 0:
+            self.flush()
+            self._write(np.broadcast_to(np.nan, (min(missing, len(self._ring_uv)), len(leads))))
+        self._write(chunk_uv)
+        self._t = t
+        if self._from_t <= self._until_t and t - self._from_t >= self._save_every_s:
+            self.flush()
 
     def want(self, t: float) -> None:
         """Keep what surrounds this signal time."""
-        with self._lock:
-            if t - ECG_BEFORE_S > self._until_t:
-                self._flush()
-                self._from_t = t - ECG_BEFORE_S
-            self._until_t = t + ECG_AFTER_S
-
-    def flush(self) -> None:
-        with self._lock:
-            self._flush()
+        if t - ECG_BEFORE_S > self._until_t:
+            self.flush()
+            self._from_t = t - ECG_BEFORE_S
+        self._until_t = t + ECG_AFTER_S
 
     def forget(self) -> None:
-        with self._lock:
-            self._flush()
-            self._count = 0
-            self._from_t, self._until_t = math.inf, -math.inf
+        self.flush()
+        self._count = 0
+        self._from_t, self._until_t = math.inf, -math.inf
 
     def _reshape(self, fs_hz: float, leads: Sequence[str]) -> None:
-        self._flush()
+        self.flush()
         self._fs_hz, self._leads, self._count = fs_hz, leads[:], 0
         length = min(round(LONGEST_STRIP_S * fs_hz), _MAX_VALUES // len(leads))
         self._ring_uv = np.empty((length, len(leads)), "<f4")
@@ -73,7 +64,7 @@ class EcgRing:
             tail_uv = chunk_uv[-length:]
             self._ring_uv[np.arange(self._count - len(tail_uv), self._count) % length] = tail_uv
 
-    def _flush(self) -> None:
+    def flush(self) -> None:
         if self._from_t > self._until_t:
             return
         # Ages count samples back from the newest.

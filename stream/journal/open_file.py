@@ -1,17 +1,25 @@
-"""The journal's file while a monitor has it open, even if it is moved away meanwhile."""
+"""The journal's file while a monitor has it open, even if it is moved away or overwritten meanwhile."""
 
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from dsp.errors import InputError
 from stream.journal import database
 from stream.journal.side_files import clear_away, inode, wal_files, write_turn
 
 
+class Overwritten(InputError):
+    """A file was copied over the journal. SQLite would mix its pages with those of the old one's -wal."""
+
+
 class OpenFile:
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, run: str) -> None:
+        self._path, self._run = path, run
+        self.is_overwritten = False
+        self._checkpointed: tuple[int, float] | None = None  # the marks that the file itself is known to have
+        self._size = self._changed_ns = 0
         self.connection = database.open_to_write(path)
         self._inodes = {path: inode(path)} | {
             each: found for each in wal_files(path) if (found := inode(each))
@@ -24,22 +32,74 @@ class OpenFile:
     @contextmanager
     def transaction(self, sync: bool) -> Iterator[sqlite3.Connection]:
         self.connection.execute(f"PRAGMA synchronous = {'FULL' if sync else 'NORMAL'}")
-        with write_turn(self._path), self.connection:  # a commit may checkpoint, so the turn outlasts it
+        with self._turn(), self.connection:  # a commit may checkpoint, so the turn outlasts it
             self.connection.execute("BEGIN IMMEDIATE")
             yield self.connection
 
     def checkpoint(self) -> bool:
         """Copy what the -wal file holds into the journal itself. False if some of it must wait."""
-        with suppress(sqlite3.Error), write_turn(self._path):
+        with suppress(sqlite3.Error), self._turn():
             busy, logged, copied = self.connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
-            return not busy and logged == copied
+            if not busy and logged == copied:
+                self._checkpointed = self._marks(self.connection)
+                return True
         return False
 
     def close(self) -> None:
-        if not self.has_moved():
+        with suppress(Overwritten, sqlite3.Error), self._turn():
+            pass
+        if self.is_overwritten:
+            self._close_without_checkpoint()
+        elif self.has_moved():
+            self._close_moved()
+        else:
             self.checkpoint()
             self.connection.close()
-            return
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        with write_turn(self._path):
+            self.is_overwritten = self.is_overwritten or self._is_another_file()
+            if self.is_overwritten:
+                raise Overwritten(
+                    "a file was copied over it. The monitor goes on in that, and adds this run's alarms"
+                )
+            yield
+            with suppress(OSError):
+                status = self._path.stat()
+                self._size, self._changed_ns = status.st_size, status.st_mtime_ns
+
+    def _is_another_file(self) -> bool:
+        """Another monitor's checkpoint also changes the file, but never makes it smaller or older."""
+        if not self._checkpointed or not self._is_in_place(self._path):
+            return False
+        status = self._path.stat()
+        if status.st_mtime_ns == self._changed_ns or status.st_size < self._size:
+            return status.st_size < self._size
+        with suppress(sqlite3.Error), closing(database.connect(self._path, "ro&immutable=1")) as without_wal:
+            schema, last_seen = self._marks(without_wal)
+            return schema != self._checkpointed[0] or last_seen < self._checkpointed[1]
+        return False
+
+    def _marks(self, connection: sqlite3.Connection) -> tuple[int, float]:
+        """SQLite's own ways to copy a database give the copy another schema version."""
+        last_seen = "SELECT last_seen FROM runs WHERE run = ?"
+        query = f"SELECT schema_version, ifnull(({last_seen}), 0) FROM pragma_schema_version"
+        return connection.execute(query, (self._run,)).fetchone()
+
+    def _close_without_checkpoint(self) -> None:
+        """The last connection to close checkpoints, unless it can only read."""
+        with write_turn(self._path):
+            with (
+                closing(database.connect(self._path, "ro")) as last,
+                closing(self.connection),
+                suppress(sqlite3.Error),
+            ):
+                last.execute("PRAGMA schema_version")
+            for wal_file in filter(self._is_in_place, wal_files(self._path)):
+                wal_file.unlink()
+
+    def _close_moved(self) -> None:
         self._path.parent.mkdir(parents=True, exist_ok=True)
         with write_turn(self._path):
             # Only this connection still knows where the files went, and closing would not join them.

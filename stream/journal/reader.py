@@ -84,6 +84,16 @@ class JournalReader:
         hold = read_hold(self._connection, bed, (change.message for change in active))
         return BedPast(active, standby, admitted, alarm_lost, hold)
 
+    def alarming_beds(self) -> dict[str, str | None]:
+        """The beds that have an active alarm, each with the address of the monitor that last changed one."""
+        query = (
+            "SELECT bed, address"
+            " FROM (SELECT max(id) AS last, state FROM changes GROUP BY bed, alarm) AS alarms"
+            " JOIN changes ON changes.id = last LEFT JOIN runs USING (run)"
+            " WHERE alarms.state != 'cleared' ORDER BY last"
+        )
+        return dict(self._query(query))
+
     def stay(self, bed: str) -> tuple[bool, float | None]:
         """Whether a bed stands by, and the time of its last discharge."""
         latest = (

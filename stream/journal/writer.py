@@ -28,6 +28,7 @@ _PRUNE_BATCHES = 20  # in one round
 _STEADY_S = 2.0  # a fault ends once writes have worked this long, or a nearly full disk would flicker
 _TREND_BACKLOG = 200_000  # while the journal is out; alarms have no such limit
 _ECG_BACKLOG_BYTES = 256_000_000
+_SAVED_ROWS = 2000  # kept in memory too, in case a file is copied over the journal
 _TREND_BATCH, _ECG_BATCH_BYTES = 2000, 1_000_000
 
 
@@ -60,12 +61,13 @@ class JournalWriter:
         self._on_saved, self._before_round, self._standing_rows = on_saved, before_round, standing_rows
         self._holds = holds
         self._urgent: deque[Change | Action] = deque()
+        self._saved: deque[Change | Action] = deque(maxlen=_SAVED_ROWS)
         self._trend = Backlog[TrendPoint](_TREND_BACKLOG, lambda point: 1)
         self._strips = Backlog[Strip](_ECG_BACKLOG_BYTES, lambda strip: len(strip.samples))
         self._progress = threading.Condition()
         self._wake = threading.Event()
         self._closing = False
-        self._failed_at = self._prune_at = self._checkpoint_at = 0.0
+        self._seen_wall = self._failed_at = self._prune_at = self._checkpoint_at = 0.0
         self._pruning: Iterator[bool] | None = None
         self._file: OpenFile | None = None
         self._may_be_new = self._wants_checkpoint = True
@@ -125,7 +127,7 @@ class JournalWriter:
                     self._round()
                 else:  # a ward's alarms must not each cost a round of all beds
                     self._save_urgent()
-            except (sqlite3.Error, OSError, InputError) as error:
+            except Exception as error:  # whatever it is, this thread must go on
                 with suppress(OSError):
                     self._unsaved_mark.touch()
                 self.report(database.explain(error))
@@ -176,7 +178,7 @@ class JournalWriter:
             self._on_saved(self._last_change)
         with self._progress:
             for _ in rows:
-                self._urgent.popleft()
+                self._saved.append(self._urgent.popleft())
             self._progress.notify_all()
 
     def _save_holds(self) -> None:
@@ -217,11 +219,12 @@ class JournalWriter:
     @contextmanager
     def _transaction(self, sync: bool) -> Iterator[sqlite3.Connection]:
         file = self._opened()
+        self._seen_wall = max(time.time(), self._seen_wall + 0.001)  # it must rise, to tell a copy by
         with file.transaction(sync or self._may_be_new) as connection:
             connection.execute(
                 "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?) ON CONFLICT (run)"
                 " DO UPDATE SET last_seen = excluded.last_seen, last_change = excluded.last_change",
-                (*self._run, time.time(), self._last_change),
+                (*self._run, self._seen_wall, self._last_change),
             )
             if self._may_be_new:
                 self._carry_over(connection)
@@ -230,11 +233,10 @@ class JournalWriter:
 
     def _opened(self) -> OpenFile:
         if self._file and self._file.has_moved():
-            self._file.close()
-            self._file = None
+            self._let_go()
             _log.warning("the journal %r was moved, deleted or replaced", str(self.path))
         if self._file is None:
-            self._file, self._pruning = OpenFile(self.path), None
+            self._file, self._pruning = OpenFile(self.path, self._run[0]), None
             self._may_be_new = self._wants_checkpoint = True
         return self._file
 
@@ -261,11 +263,14 @@ class JournalWriter:
         if file:
             with suppress(sqlite3.Error, OSError):
                 file.close()
+            while file.is_overwritten and self._saved:
+                self._urgent.appendleft(self._saved.pop())
 
 
 def _insert(connection: sqlite3.Connection, row: Change | Action) -> None:
     if isinstance(row, Action):
-        connection.execute("INSERT INTO actions VALUES (NULL, ?, ?, ?)", row)
+        is_new = "NOT EXISTS (SELECT 1 FROM actions WHERE bed = ?1 AND action = ?2 AND wall = ?3)"
+        connection.execute(f"INSERT INTO actions SELECT NULL, ?1, ?2, ?3 WHERE {is_new}", row)
         return
     text = orjson.dumps(row.message).decode()
     connection.execute(

@@ -31,15 +31,17 @@ def _is_position(value: Any) -> bool:
 _TEXT = Field("text", lambda value: type(value) is str)
 _BED = _TEXT._replace(required=True)
 _TIME = Field("a Unix time", lambda value: type(value) in (int, float) and math.isfinite(value))
+_STAY = _TIME._replace(wanted="the number that the heartbeats give")
 _SECONDS = Field(
     "seconds from -3600 to 3600", lambda value: type(value) in (int, float) and abs(value) <= 3600
 )
 _STEP = Field("a whole number from 0", lambda value: type(value) is int and value >= 0)
 
-# Each is a method of the bed, and these are its arguments in order.
+# With the fields that only it has.
 ORDERS: dict[str, dict[str, Field]] = {
     "acknowledge": {"id": _TEXT},
     "standby": {},
+    "resume": {},
     "discharge": {},
     "accept": {},
 }
@@ -56,7 +58,7 @@ REQUESTS: dict[str, dict[str, Field]] = {
         "to_s": _SECONDS,
     },
     "clock": {},
-    **{name: {"bed": _BED, "deadline": _TIME, **fields} for name, fields in ORDERS.items()},
+    **{name: {"bed": _BED, "stay": _STAY, "deadline": _TIME, **fields} for name, fields in ORDERS.items()},
 }
 
 

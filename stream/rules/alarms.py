@@ -1,7 +1,8 @@
 """One bed's alarms: which conditions hold, which of them are shown, and each change as a message."""
 
 import uuid
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 from dsp.errors import InputError
 from stream.protocol.messages import Envelopes, Message
@@ -22,8 +23,7 @@ PRIORITIES = {
     "analysis_fault": "medium",
     "journal_fault": "medium",
 }
-# One cause gives one alarm: each of these suppresses those after it. Standby silences all but the first,
-# as the bed would otherwise wait for ever for an ECG that it does not take.
+# One cause gives one alarm: each of these suppresses those after it.
 SIGNAL_CONDITIONS = (
     "other_device",
     "bad_stream",
@@ -36,7 +36,15 @@ SIGNAL_CONDITIONS = (
     "cannot_analyse",
 )
 # Their text names a cause or a remedy. With another text the alarm stays up, and is to be seen again.
-CAUSE_IN_TEXT = ("bad_stream", "no_beats", "out_of_step", "analysis_fault", "journal_fault", "unwatched")
+CAUSE_IN_TEXT = (
+    "twa",
+    "bad_stream",
+    "no_beats",
+    "out_of_step",
+    "analysis_fault",
+    "journal_fault",
+    "unwatched",
+)
 ENDED = {
     "other_device": "No other device waits for this bed.",
     "out_of_step": "The signal is in step with the clock again.",
@@ -55,49 +63,46 @@ ENDED = {
 }
 OWN_FIELDS = ("id", "condition", "priority", "text", "acknowledged", "evidence")
 
-Conditions = dict[str, str | None]  # the text of each that holds, None for each that does not
+
+class Condition(NamedTuple):
+    """News of something that deserves an alarm for as long as it holds."""
+
+    name: str
+    holds: bool
+    text: str = ""  # what is wrong; or why it ended, if not for the usual reason
+    is_high: bool = False  # whatever its usual priority
+    is_urgent: bool = True  # a new text is to be seen again
+    evidence: Message | None = None
+
+    @classmethod
+    def of(cls, alarm: Message) -> "Condition":
+        is_high = alarm["priority"] != PRIORITIES.get(alarm["condition"])
+        return cls(alarm["condition"], True, alarm["text"], is_high, evidence=alarm.get("evidence"))
 
 
 class Alarms:
-    """Every change is appended to `outbox`, stamped with `t`, which the owner keeps current."""
+    """Every change is appended to `outbox`. The owner keeps the first three attributes current."""
 
-    def __init__(
-        self, envelopes: Envelopes, outbox: list[Message], restored: Iterable[Message], standby: bool
-    ) -> None:
+    def __init__(self, envelopes: Envelopes, outbox: list, restored: Iterable[Message] = ()) -> None:
         self.t = 0.0
-        self.in_standby = standby
+        self.silenced: Collection[str] = ()  # by a standby
+        self.timing_explains_rate = False
         self.active = {alarm["condition"]: alarm for alarm in restored}
-        self.holding = {condition: alarm["text"] for condition, alarm in self.active.items()}
+        self.holding = {name: Condition.of(alarm) for name, alarm in self.active.items()}
         self._envelopes, self._outbox = envelopes, outbox
 
-    def hold(self, condition: str, text: str, **fields: object) -> None:
-        """The condition holds: raise its alarm, unless it is up already or is suppressed."""
-        if condition in self.holding:
-            if condition in CAUSE_IN_TEXT and text != self.holding[condition]:
-                self.holding[condition] = text
-                if condition in self.active:
-                    self.reword(condition, text, urgent=True)
-            return
-        self.holding[condition] = text
-        if condition in SIGNAL_CONDITIONS:
-            self._show_first_signal_condition()
-        else:
-            self._raise(condition, **fields)
-
-    def release(self, condition: str) -> None:
-        if self.holding.pop(condition, None) is None:
-            return
-        if condition in self.active:
-            self._change(condition, "cleared", text=ENDED.get(condition, "Ended."))
-        self._show_first_signal_condition()
-
-    def escalate(self, condition: str, text: str, **fields: object) -> None:
-        self._change(condition, "escalated", priority="high", text=text, acknowledged=False, **fields)
-
-    def reword(self, condition: str, text: str, urgent: bool) -> None:
-        """A new text for an active alarm. If `urgent`, it is to be seen again."""
-        seen = not urgent and self.active[condition]["acknowledged"]
-        self._change(condition, "escalated", text=text, acknowledged=seen)
+    def update(self, *conditions: Condition) -> None:
+        """Take all the news at once, so that nothing which is suppressed shows for a moment."""
+        for condition in conditions:
+            before = self.holding.get(condition.name)
+            if not condition.holds:
+                self._end(condition)
+            elif before is None or (condition.name in CAUSE_IN_TEXT and condition != before):
+                self.holding[condition.name] = condition
+                if condition.name in self.active:
+                    self._revise(condition)
+        if self.holding:
+            self._show()
 
     def acknowledge(self, alarm_id: str | None) -> None:
         chosen = [alarm for alarm in self.active.values() if alarm_id in (None, alarm["id"])]
@@ -107,35 +112,37 @@ class Alarms:
             if not alarm.get("acknowledged"):
                 self._change(alarm["condition"], "acknowledged", acknowledged=True)
 
-    def set_standby(self, standby: bool) -> None:
-        self.in_standby = standby
-        self._show_first_signal_condition()
+    def end_all(self, why: str) -> None:
+        self.update(*(Condition(name, False, why) for name in self.holding))
 
-    def discharge(self) -> None:
-        for condition in list(self.active):
-            self._change(condition, "cleared", text="The patient was discharged.")
-        self.holding.clear()
-        self.in_standby = True  # an empty bed is no fault
+    def _end(self, condition: Condition) -> None:
+        self.holding.pop(condition.name, None)
+        if condition.name in self.active:
+            self._change(
+                condition.name, "cleared", text=condition.text or ENDED.get(condition.name, "Ended.")
+            )
 
-    def _show_first_signal_condition(self) -> None:
-        holding = [condition for condition in SIGNAL_CONDITIONS if condition in self.holding]
-        heard = SIGNAL_CONDITIONS[:1] if self.in_standby else SIGNAL_CONDITIONS
-        shown = holding[0] if holding and holding[0] in heard else None
-        if shown and shown not in self.active:
-            self._raise(shown)
-        for condition in holding:
-            if condition != shown and condition in self.active:
-                self._change(condition, "cleared", text=f"Replaced by {shown}." if shown else "On standby.")
+    def _show(self) -> None:
+        ranked = [name for name in SIGNAL_CONDITIONS if name in self.holding]
+        hidden = set(ranked[1:]).union(self.silenced)
+        if ranked[:2] == ["out_of_step", "extreme_rate"] and not self.timing_explains_rate:
+            hidden = set(ranked[2:]).union(self.silenced)
+        for name in self.holding:
+            if name not in hidden and name not in self.active:
+                self._raise(self.holding[name])
+        for name in ranked:
+            if name in hidden and name in self.active:
+                text = "On standby." if ranked[0] in hidden else f"Replaced by {ranked[0]}."
+                self._change(name, "cleared", text=text)
 
-    def _raise(self, condition: str, **fields: object) -> None:
-        self.active[condition] = {
-            "id": uuid.uuid4().hex[:12],
-            "condition": condition,
-            "priority": PRIORITIES[condition],
-            "text": self.holding[condition],
-            "acknowledged": False,
-        }
-        self._change(condition, "raised", **fields)
+    def _raise(self, condition: Condition) -> None:
+        identity = {"id": uuid.uuid4().hex[:12], "condition": condition.name}
+        self.active[condition.name] = identity
+        self._change(condition.name, "raised", **_fields(condition), acknowledged=False)
+
+    def _revise(self, condition: Condition) -> None:
+        seen = not condition.is_urgent and self.active[condition.name]["acknowledged"]
+        self._change(condition.name, "escalated", **_fields(condition), acknowledged=seen)
 
     def _change(self, condition: str, state: str, **fields: object) -> None:
         last = self.active[condition]
@@ -146,3 +153,8 @@ class Alarms:
             del self.active[condition]
         else:
             self.active[condition] = dict(message)
+
+
+def _fields(condition: Condition) -> Message:
+    fields = {"priority": "high" if condition.is_high else PRIORITIES[condition.name], "text": condition.text}
+    return fields | ({"evidence": condition.evidence} if condition.evidence else {})

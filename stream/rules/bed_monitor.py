@@ -1,6 +1,6 @@
 """One bed: the analysis chain and the alarm rules, from samples to messages. For one thread at a time."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from numbers import Integral, Real
 
@@ -15,7 +15,8 @@ from dsp.events import Beat, BeatlessTick, Measure, Wave
 from dsp.steps.event_log import WAVE_SAMPLES
 from stream.protocol.messages import Envelopes, Message
 from stream.rules import fields
-from stream.rules.alarms import SIGNAL_CONDITIONS, Alarms, Conditions
+from stream.rules.alarms import Alarms, Condition
+from stream.rules.findings import Findings
 from stream.rules.score_rule import ScoreRule
 from stream.rules.settings import Settings
 from stream.rules.signal_rules import SignalRules
@@ -26,15 +27,14 @@ Outcome = Beat | Measure | Wave | Message  # the last is a change of an alarm
 
 
 class BedMonitor:
-    """`active_alarms` and `standby` carry a bed's state over a restart. `on_beat` sees each aligned beat."""
+    """It makes its own alarms, unless it is given `findings`. `on_beat` sees each aligned beat."""
 
     def __init__(
         self,
         bed: str,
         settings: Settings,
         *,
-        active_alarms: Iterable[Message] = (),
-        standby: bool = False,
+        findings: Findings | None = None,
         start_t: float = 0.0,
         waves: bool = False,
         first_wave_samples: int = WAVE_SAMPLES,
@@ -46,21 +46,15 @@ class BedMonitor:
         self._first_wave_samples = first_wave_samples if waves else 0
         self._envelopes = Envelopes(bed)
         self._outbox: list[Message] = []
-        self._alarms = Alarms(self._envelopes, self._outbox, active_alarms, standby)
+        self._alarms = Alarms(self._envelopes, self._outbox)
+        self._findings = findings = findings or Findings(self._make_alarm)
         self._chain: Chain | None = None
         self._fs_hz, self._skipped_s = 0.0, 0.0
         self._leads: list[str] = []
         self._lead: str | None = None
-        self._start_rules()
-
-    @property
-    def in_standby(self) -> bool:
-        return self._alarms.in_standby
-
-    @property
-    def n_wanted(self) -> int:
-        """The samples that it takes to cause the next message. One may gather so many at no delay."""
-        return self._chain.n_wanted if self._chain else 0
+        self._signal_rules = SignalRules(settings, findings, start_t)
+        rule = TextbookRule if settings.rule == "textbook" else ScoreRule
+        self._twa_rule = rule(settings, TwaAlarm(settings, findings))
 
     def configure(self, fs_hz: float, leads: Sequence[str]) -> None:
         """Start the analysis afresh on a signal of this form. Time and alarms go on."""
@@ -88,7 +82,7 @@ class BedMonitor:
         if len(samples_uv):
             self.t = chain.time_after(len(samples_uv))
         for event in chain.push(samples_uv):
-            self._alarms.t = event.t
+            self._findings.t = event.t
             if type(event) is Beat:
                 self._signal_rules.on_beat(event, event.t - self._skipped_s)
                 yield event
@@ -121,45 +115,10 @@ class BedMonitor:
         self._configured().skip(int(n_samples))
         self._skipped_s += int(n_samples) / self._fs_hz
 
-    def set_conditions(self, conditions: Conditions) -> list[Message]:
-        """Report conditions that the samples cannot show, such as their absence."""
-        self._alarms.t = self.t
-        # In this order, or one that another suppresses would show for a moment.
-        ranked = sorted(conditions, key=lambda name: (*SIGNAL_CONDITIONS, name).index(name))
-        for condition in ranked:
-            if (text := conditions[condition]) is not None:
-                self._alarms.hold(condition, text)
-        for condition in reversed(ranked):
-            if conditions[condition] is None:
-                self._alarms.release(condition)
-        if any(map(conditions.get, ("other_device", "bad_stream", "signal_lost"))):
-            self._signal_rules.ecg_is_away()
-        return self._sent()
-
-    def acknowledge(self, alarm_id: str | None = None) -> list[Message]:
-        """Mark one active alarm, or all, as seen."""
-        self._alarms.t = self.t
-        self._alarms.acknowledge(alarm_id)
-        return self._sent()
-
-    def standby(self) -> list[Message]:
-        """Silence the signal alarms until the ECG is back."""
-        self._alarms.t = self.t
-        self._alarms.set_standby(True)
-        self._signal_rules.await_return()
-        return self._sent()
-
-    def discharge(self) -> list[Message]:
-        """End the alarms and forget the patient. The bed stands by until it has an ECG."""
-        self._alarms.t = self.t
-        self._alarms.discharge()
-        self._start_rules()
-        if self._chain:
-            self.configure(self._fs_hz, self._leads)
-        return self._sent()
-
-    def active_alarms(self) -> list[Message]:
-        return [dict(alarm) for alarm in self._alarms.active.values()]
+    def forget_lack_of_verdicts(self) -> None:
+        """A standby has ended, and its time does not count."""
+        self._findings.t = self.t
+        self._signal_rules.forget_lack_of_verdicts(self.t - self._skipped_s)
 
     def detail(self) -> Message | None:
         """The mean even and odd beats and the spectrum, once there are beats enough."""
@@ -169,10 +128,9 @@ class BedMonitor:
             "detail", self.t, fields.detail_fields(self._chain, self._leads, self._lead)
         )
 
-    def _start_rules(self) -> None:
-        self._signal_rules = SignalRules(self._settings, self._alarms, self.t - self._skipped_s)
-        rule = TextbookRule if self._settings.rule == "textbook" else ScoreRule
-        self._twa_rule = rule(self._settings, TwaAlarm(self._settings, self._alarms))
+    def _make_alarm(self, condition: Condition) -> None:
+        self._alarms.t = self._findings.t
+        self._alarms.update(condition)
 
     def _configured(self) -> Chain:
         assert self._chain, "configure() comes first"

@@ -4,7 +4,7 @@ from collections import deque
 
 from dsp.decision.reasons import BAD_UNIT, FIBRILLATION, IMPOSTORS, LEADS_OFF, TEST_PULSES, TEXTS, TOO_FAST
 from dsp.events import TICK_EVERY_S, Beat, BeatlessTick, Measure
-from stream.rules.alarms import Alarms
+from stream.rules.findings import Findings
 from stream.rules.settings import Settings
 
 # These two follow the time scale.
@@ -14,7 +14,6 @@ RECOVERY_S = 5.0  # a rate or a verdict must be back this long, so that a border
 # times `cannot_analyse_s`. Fine ones show that the cause has gone, and count for much more.
 SPELL_OVER_FACTOR, FINE_UV, FINE_WEIGHT = 2.0, 20.0, 12.0
 CONTACT_S = 2.5  # longer than it takes to see that a lead is still flat
-ECG_BACK_BEATS = 8  # this many normal ones end a standby
 BAD_UNIT_S = 5.0
 NO_CONTACT = {  # the signal says nothing of the patient
     LEADS_OFF: "Every lead is off, flat or saturated. Check the electrodes.",
@@ -38,8 +37,8 @@ class StateTimer:
 class SignalRules:
     """`clock_s` counts only the signal that was seen: a gap is no evidence of anything."""
 
-    def __init__(self, settings: Settings, alarms: Alarms, clock_s: float) -> None:
-        self._settings, self._alarms = settings, alarms
+    def __init__(self, settings: Settings, findings: Findings, clock_s: float) -> None:
+        self._settings, self._findings = settings, findings
         self._contact, self._rate, self._unit, self._verdict = (
             StateTimer(),
             StateTimer(),
@@ -49,64 +48,51 @@ class SignalRules:
         self._intervals_s: deque[float] = deque()
         self._beatless_since_s = self._judged_s = self._measured_s = clock_s
         self._verdicts_ahead_s = 0.0
-        self._normal_run = 0
-        self._ecg_was_away = True
 
-    def await_return(self) -> None:
-        """Standby begins. If the ECG is still there, it must go before it can come back."""
-        self._ecg_was_away = self._normal_run < ECG_BACK_BEATS
-        self._normal_run = 0
-
-    def ecg_is_away(self) -> None:
-        self._ecg_was_away, self._normal_run = True, 0
+    def forget_lack_of_verdicts(self, clock_s: float) -> None:
+        self._judged_s = clock_s
+        self._findings.release("cannot_analyse")
 
     def on_tick(self, tick: BeatlessTick, clock_s: float) -> None:
-        settings, alarms = self._settings, self._alarms
+        settings, findings = self._settings, self._findings
         lasted_s = self._contact.lasted_s(tick.reason not in NO_CONTACT, clock_s)
         if tick.reason in NO_CONTACT:
             paused_s = TICK_EVERY_S / settings.time_scale
             self._beatless_since_s = min(clock_s, self._beatless_since_s + paused_s)  # paused, not reset
             if lasted_s >= settings.lead_off_s:
                 self._beatless_since_s = clock_s
-                self.ecg_is_away()
-                alarms.hold("lead_off", NO_CONTACT[tick.reason])
-                alarms.release("no_beats")
+                findings.hold("lead_off", NO_CONTACT[tick.reason])
+                findings.release("no_beats")
                 self._start_afresh(clock_s)
             return
         if lasted_s >= CONTACT_S:
-            alarms.release("lead_off")
+            findings.release("lead_off")
         if tick.reason in (FIBRILLATION, TOO_FAST):
             self._beatless_since_s = clock_s  # so that beats have time to be found once it ends
         if tick.reason == TOO_FAST:
             self._intervals_s.clear()
             self._check_rate(tick.hr_bpm, clock_s)
-            alarms.release("no_beats")
+            findings.release("no_beats")
         elif tick.reason == FIBRILLATION or clock_s - self._beatless_since_s >= settings.no_beats_s:
-            self.ecg_is_away()
             named = tick.reason in (FIBRILLATION, IMPOSTORS)
             seen = TEXTS[tick.reason] if named else f"No beat for {settings.no_beats_s:.3g} s."
-            alarms.hold("no_beats", f"{seen} Check the patient.")
+            findings.hold("no_beats", f"{seen} Check the patient.")
             self._start_afresh(clock_s)
 
     def on_beat(self, beat: Beat, clock_s: float) -> None:
-        alarms = self._alarms
+        findings = self._findings
         self._beatless_since_s = clock_s - (beat.t - beat.r_t)
         self._contact.lasted_s(True, clock_s)
         if beat.rr_s < self._settings.no_beats_s:  # one beat alone could be an artefact
             self._check_rate(self._rate_with(beat.rr_s), clock_s)
-            if alarms.holding:
-                alarms.release("no_beats")
-                alarms.release("lead_off")
+            if findings.holding:
+                findings.release("no_beats")
+                findings.release("lead_off")
         if self._unit.lasted_s(beat.plausible, clock_s) >= BAD_UNIT_S:
             if beat.plausible:
-                alarms.release("bad_unit")
+                findings.release("bad_unit")
             else:
-                alarms.hold("bad_unit", f"{TEXTS[BAD_UNIT]} Set it with --unit.")
-        self._normal_run += beat.label == "normal"
-        if alarms.in_standby and self._ecg_was_away and self._normal_run >= ECG_BACK_BEATS:
-            alarms.release("cannot_analyse")
-            self._judged_s = clock_s
-            alarms.set_standby(False)
+                findings.hold("bad_unit", f"{TEXTS[BAD_UNIT]} Set it with --unit.")
 
     def on_measure(self, measure: Measure, clock_s: float) -> None:
         judged = measure.state in ("present", "absent")
@@ -114,27 +100,25 @@ class SignalRules:
         step_s, self._measured_s = clock_s - self._measured_s, clock_s
         weight = -1.0 if not judged else 1.0 if measure.detectable_uv > FINE_UV else FINE_WEIGHT
         ahead_s = self._verdicts_ahead_s + weight * step_s
-        self._verdicts_ahead_s = max(0.0, ahead_s) if "cannot_analyse" in self._alarms.holding else 0.0
-        if "extreme_rate" in self._alarms.holding or "bad_unit" in self._alarms.holding:
-            self._judged_s = clock_s  # the same cause must not come back under another name
-            self._alarms.release("cannot_analyse")
+        self._verdicts_ahead_s = max(0.0, ahead_s) if "cannot_analyse" in self._findings.holding else 0.0
+        if "extreme_rate" in self._findings.holding or "bad_unit" in self._findings.holding:
+            self.forget_lack_of_verdicts(clock_s)  # the same cause must not come back under another name
         elif judged:
             if lasted_s >= RECOVERY_S / self._settings.time_scale:
                 self._judged_s = clock_s
             if self._verdicts_ahead_s >= SPELL_OVER_FACTOR * self._settings.cannot_analyse_s:
-                self._judged_s = clock_s
-                self._alarms.release("cannot_analyse")
+                self.forget_lack_of_verdicts(clock_s)
         elif clock_s - self._judged_s >= self._settings.cannot_analyse_s:
             reason = measure.reason or "The signal keeps being interrupted."
             minutes = self._settings.cannot_analyse_s / 60
-            self._alarms.hold("cannot_analyse", f"No verdict on alternans for {minutes:.3g} min. {reason}")
+            self._findings.hold("cannot_analyse", f"No verdict on alternans for {minutes:.3g} min. {reason}")
 
     def _start_afresh(self, clock_s: float) -> None:
         """Beats have stopped, which has its own alarm: what is timed from here on starts afresh."""
         self._intervals_s.clear()
-        self._rate, self._judged_s = StateTimer(), clock_s
-        self._alarms.release("cannot_analyse")
-        self._alarms.release("extreme_rate")
+        self._rate = StateTimer()
+        self.forget_lack_of_verdicts(clock_s)
+        self._findings.release("extreme_rate")
 
     def _rate_with(self, rr_s: float) -> float:
         intervals_s, longest_s = self._intervals_s, RATE_SPAN_S / self._settings.time_scale
@@ -150,6 +134,6 @@ class SignalRules:
         if extreme and lasted_s >= settings.extreme_rate_s:
             unscaled = rate_bpm > settings.rate_high_bpm and settings.time_scale == 1
             advice = " For an animal's heart, set time_scale." if unscaled else ""
-            self._alarms.hold("extreme_rate", f"Heart rate {rate_bpm:.0f} bpm. Check the patient.{advice}")
+            self._findings.hold("extreme_rate", f"Heart rate {rate_bpm:.0f} bpm. Check the patient.{advice}")
         elif not extreme and lasted_s >= RECOVERY_S / settings.time_scale:
-            self._alarms.release("extreme_rate")
+            self._findings.release("extreme_rate")

@@ -27,21 +27,34 @@ class AlarmPublisher:
 
     def __init__(self, publisher: Publisher) -> None:
         self._publisher = publisher
-        self.lock = threading.RLock()
+        self._lock = threading.RLock()
         self._numbered = self._published = self._saved = 0
         self._held: deque[Change] = deque()
         self._recent: deque[Change] = deque()
         self._active: defaultdict[str, dict[str, Change]] = defaultdict(dict)
 
     def restore(self, changes: Iterable[Change]) -> None:
-        with self.lock:
+        with self._lock:
             for change in changes:
                 self._active[change.message["bed"]][change.message["id"]] = change
+
+    def forget(self, bed: str) -> None:
+        with self._lock:
+            self._active.pop(bed, None)
+
+    def has_alarms(self, bed: str) -> bool:
+        with self._lock:
+            return bool(self._active[bed] or self._held)
+
+    def close(self) -> None:
+        with self._lock:
+            self.release()
+            self._publisher.close()
 
     def hold(self, alarm: Message, admitted: float | None) -> Change:
         # Copied as it will be sent, so that what cannot be sent fails here and not on another thread.
         copy = msgpack.unpackb(msgpack.packb(alarm, unicode_errors="replace"))
-        with self.lock:
+        with self._lock:
             self._numbered += 1
             self._publisher.stamp(copy)
             copy["change"] = self._numbered
@@ -51,21 +64,21 @@ class AlarmPublisher:
 
     def newest(self) -> int:
         """The number of the last change, sent or still held."""
-        with self.lock:
+        with self._lock:
             return self._numbered
 
     def oldest_held(self) -> int | None:
-        with self.lock:
+        with self._lock:
             return self._held[0].message["change"] if self._held else None
 
     def saved(self, number: int) -> None:
         """The journal has every change up to this one."""
-        with self.lock:
+        with self._lock:
             self._saved = number
             self.release(number)
 
     def release(self, up_to: float = float("inf")) -> None:
-        with self.lock:
+        with self._lock:
             while self._held and self._held[0].message["change"] <= up_to:
                 self._send(self._held.popleft())
             while len(self._recent) > _RECENT and self._recent[0].message["change"] <= self._saved:
@@ -73,18 +86,18 @@ class AlarmPublisher:
 
     def heartbeat(self, message: Message) -> None:
         """Complete and send a bed's heartbeat, with no change slipping in between."""
-        with self.lock:
+        with self._lock:
             active = self._active[message["bed"]].values()
             message["change"] = self._published
             message["alarms"] = [{k: v for k, v in c.message.items() if k != "evidence"} for c in active]
             self._publisher.publish(message)
 
     def active_changes(self) -> list[Change]:
-        with self.lock:
+        with self._lock:
             return [change for alarms in self._active.values() for change in alarms.values()]
 
     def state(self) -> SentAlarms:
-        with self.lock:
+        with self._lock:
             active = {bed: [c.message for c in alarms.values()] for bed, alarms in self._active.items()}
             return SentAlarms(self._published, list(self._recent), active)
 

@@ -5,9 +5,9 @@ import socket
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -55,7 +55,7 @@ class ControlServer:
         self._bell_push.setblocking(False)
         self._stopping = stopping = threading.Event()
         self._budget = CpuBudget(0.05, stopping)
-        orders = Lane("orders", 64, 0.05, stopping)  # many threads, as each may wait for a stalled bed
+        orders = Lane("orders", 16, 0.05, stopping)  # many threads, as each waits for the journal
         past = Lane("history", 4, 0.15, stopping)
         self._lanes = {
             **dict.fromkeys(("clock", *requests.ORDERS), orders),
@@ -83,7 +83,7 @@ class ControlServer:
         looked_at = waiting_since = time.time()
         drained_at = 0.0
         while not self._stopping.is_set():
-            with self._budget.spend():
+            with self._budget.spend(), _surviving():
                 ready = dict(poller.poll(_POLL_MS))
                 # Nothing tells when a request was sent, only since when the port has not been looked at.
                 if time.monotonic() > drained_at:
@@ -161,6 +161,14 @@ class ControlServer:
             peer, reply = self._answered.popleft()
             self._router.send_multipart([*self._waiting[peer].popleft().envelope, reply.result()])
             self._begin_next(peer)
+
+
+@contextmanager
+def _surviving() -> Iterator[None]:
+    try:
+        yield
+    except Exception:
+        _log.exception("the control port failed, and goes on")
 
 
 def _refusal(why: str) -> bytes:

@@ -1,14 +1,11 @@
 """Everything that leaves a monitor: the three ports, the journal and the heartbeats."""
 
 import secrets
-import threading
 import time
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import NamedTuple, Self
-
-import numpy as np
 
 from dsp.errors import InputError
 from stream.journal.claims import BedClaims
@@ -22,23 +19,23 @@ from stream.protocol.ports import BoundPorts
 from stream.protocol.wire import Address
 from stream.server.alarm_publisher import AlarmPublisher
 from stream.server.control_port import ControlServer
+from stream.server.owner_loop import OwnerLoop
 from stream.server.publisher import Publisher
 from stream.server.request_handler import RequestHandler
-from stream.server.served_bed import BedControl, ServedBed
+from stream.server.served_bed import BedState, Ecg, Now, Output, ServedBed
 
-__all__ = ["BedControl", "MonitorServer", "Restored"]
-
-_TICK_S = 0.1
+TICK_S = 0.2
 _HEARTBEAT_S = 1.0
 # How long an alarm may wait for the journal. Ticks are counted, not seconds, so that
 # a process that was suspended does not blame its disk.
-_PATIENCE_TICKS = 10
+_PATIENCE_TICKS = 5
 
 
 class Restored(NamedTuple):
     active_alarms: list[Message]
-    standby: bool
-    hold: Hold | None
+    standby: bool = False
+    hold: Hold | None = None
+    admitted: float | None = None
 
 
 class MonitorServer:
@@ -51,25 +48,22 @@ class MonitorServer:
         self.journal_path = Path(journal_path or default_path()).expanduser().resolve()
         self.run = f"{time.time_ns() // 1_000_000:011x}{secrets.token_hex(3)}"
         self._served_beds: dict[str, ServedBed] = {}
-        self._admitting = threading.Lock()
         self._journal_was_locked = self._stopped_cleanly = False
-        self._stopping = threading.Event()
+        self._waiting: int | None = None  # the oldest change that waits for the journal
+        self._waited_ticks = 0
         with ExitStack() as stack:
             ports = BoundPorts(self.address, keys, insecure)
             stack.callback(ports.close)
-            alarms, self._data = Publisher(ports.alarms, self.run), Publisher(ports.data, self.run)
-            stack.callback(alarms.close)
-            stack.callback(self._data.close)
-            self._alarms = AlarmPublisher(alarms)
+            self._data = Publisher(ports.data, self.run)
+            self._alarms = AlarmPublisher(Publisher(ports.alarms, self.run))
             self._open_journal(stack)
+            self.owner = OwnerLoop()
+            stack.callback(self._stop_beds)
             handler = RequestHandler(
-                self.run, str(self.address), self._served_beds, self._alarms, self._journal
+                self.run, str(self.address), self._served_beds, self._alarms, self._journal, self._obey
             )
             stack.callback(ControlServer(ports.control, handler.answer).close)
-            ticker = threading.Thread(target=self._tick, name="heartbeats", daemon=True)
-            ticker.start()
-            stack.callback(ticker.join)
-            stack.callback(self._stopping.set)
+            self.owner.every(TICK_S, self._tick)
             self._open = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -83,36 +77,48 @@ class MonitorServer:
         self._stopped_cleanly = cleanly
         self._open.close()
 
-    def restore(self, bed: str) -> Restored:
-        """Claim a bed in the journal, and say where it left off."""
-        served = self._served(bed)
+    def orphans(self) -> dict[str, bool]:
+        """The beds with an alarm that no monitor runs, and whether each was last run at this address."""
+        with suppress(InputError), self._journal.read() as journal:
+            alarming = {} if self._journal_was_locked else journal.alarming_beds()
+            free = [bed for bed in alarming if bed not in self._served_beds and self._claims.is_free(bed)]
+            return {bed: alarming[bed] == str(self.address) for bed in free}
+        return {}
+
+    def restore(self, bed: str, *, is_orphan: bool = False) -> Restored:
+        """Claim a bed in the journal, and say where it left off. It may wait for the journal."""
+        served = self._served_beds.get(bed_name(bed)) or self._admit(bed_name(bed), is_orphan)
         alarms = [dict(change.message) for change in served.past.active]
         # A run that could not read the journal may have raised a second alarm for one condition.
         newest = list({alarm["condition"]: alarm for alarm in alarms}.values())
-        served.end([alarm for alarm in alarms if alarm not in newest], "Replaced by a newer alarm.")
-        return Restored(newest, served.past.standby, served.past.hold)
+        older = [alarm for alarm in alarms if alarm not in newest]
+        self.owner.run(self._end_unknown, served, older, "Replaced by a newer alarm.")
+        return Restored(newest, served.past.standby, served.past.hold, served.admitted)
 
-    def attach(self, bed: BedControl) -> None:
-        """Start a bed's heartbeats, and take requests for it."""
-        served = self._served(bed.name)
+    def attach(self, bed: BedState, on_change: Callable[[list[Output]], None] | None = None) -> None:
+        """Take over a restored bed: tick it, and take orders for it. `on_change` follows each `publish`."""
+        served = self._served_beds[bed.name]
         if served.bed is not None:
             raise InputError(f"two beds are called {served.name!r}; give each its own name")
-        served.bed = bed
+        served.on_change, served.bed = on_change or served.on_change, bed
 
-    def publish(self, messages: Iterable[Message]) -> None:
-        """Send messages, from any thread. Never waits: an alarm leaves once the journal has it."""
-        for message in messages:
-            kind = message["kind"]
-            if kind == "alarm":
-                self._publish_alarm(message)
-                continue
-            self._data.publish(message)
-            if kind == "measure":
-                self._served(message["bed"]).note_measure(message)
-
-    def keep_ecg(self, bed: str, t: float, fs_hz: float, leads: Sequence[str], chunk_uv: np.ndarray) -> None:
-        """Take raw samples, the newest at signal time `t`, in case an alarm needs them."""
-        self._served(bed).ecg.add(t, fs_hz, leads, chunk_uv)
+    def publish(self, bed: str, outputs: list[Output]) -> None:
+        """On the owner's thread. Never waits: an alarm leaves once the journal has it."""
+        served = self._served_beds[bed]
+        for output in outputs:
+            if isinstance(output, Ecg):
+                served.ecg.add(*output[1:])
+            elif isinstance(output, Action):
+                if output.action == "discharge":
+                    self._end_unknown(served, served.missed_alarms, "The patient was discharged.")
+                served.note_action(output)
+            elif output["kind"] == "alarm":
+                self._publish_alarm(served, output)
+            else:
+                self._data.publish(output)
+                if output["kind"] == "measure":
+                    served.note_measure(output)
+        served.on_change(outputs)
 
     def _open_journal(self, stack: ExitStack) -> None:
         self._claims = BedClaims(self.journal_path)
@@ -126,7 +132,7 @@ class MonitorServer:
             holds=self._holds,
         )
         stack.callback(self._claims.close)
-        stack.callback(self._alarms.release)
+        stack.callback(self._alarms.close)
         stack.callback(self._journal.close)
 
     def _standing_rows(self) -> list[Change | Action]:
@@ -137,31 +143,41 @@ class MonitorServer:
         beds = [served for served in list(self._served_beds.values()) if served.bed and served.may_save_hold]
         return {served.name: served.hold(binding=not self._stopped_cleanly) for served in beds}
 
-    def _publish_alarm(self, alarm: Message) -> None:
-        served = self._served(alarm["bed"])
+    def _obey(self, served: ServedBed, order: str, fields: Message, deadline: float) -> list[Message]:
+        """Begin an order before a Unix time, or raise InputError and never do it. Gives its changes."""
+
+        def obey() -> list[Message]:
+            assert served.bed
+            if (now := Now.read()).wall > deadline:
+                raise InputError("the monitor was held up until too late; nothing was done, so try again")
+            self.publish(served.name, outputs := served.bed.obey(order, now, **fields))
+            return [output for output in outputs if isinstance(output, dict)]
+
+        return self.owner.run(obey)
+
+    def _end_unknown(self, served: ServedBed, alarms: Iterable[Message], text: str) -> None:
+        """Clear alarms of an earlier run that the bed does not know of."""
+        cleared = {"state": "cleared", "text": text, "t": served.bed.t if served.bed else 0.0, "lsl_t": None}
+        for alarm in alarms:
+            self._publish_alarm(served, alarm | cleared)
+
+    def _publish_alarm(self, served: ServedBed, alarm: Message) -> None:
         if alarm["state"] in SOUNDING:
             served.ecg.want(alarm["t"])
-        with self._alarms.lock:  # the journal must get the changes in the order of their numbers
-            self._journal.add(self._alarms.hold(alarm, served.admitted))
-            if self._journal.failing:
-                self._alarms.release()
+        self._journal.add(self._alarms.hold(alarm, served.admitted))
+        if self._journal.failing:
+            self._alarms.release()
 
-    def _served(self, bed: str) -> ServedBed:
-        name = bed_name(bed)
-        return self._served_beds.get(name) or self._admit(name)
-
-    def _admit(self, name: str) -> ServedBed:
+    def _admit(self, name: str, is_orphan: bool) -> ServedBed:
         if name.encode(errors="replace").decode() != name:
             raise InputError(f"the bed's name {name!r} is not valid text; give another with --bed")
-        with self._admitting:
-            if name not in self._served_beds:
-                self._claims.claim(name)
-                # A locked journal makes each read wait, so after one failure the rest is read later.
-                past = None if self._journal_was_locked else self._read_past(name)
-                served = ServedBed(name, self.run, self._journal, self.publish, past)
-                self._alarms.restore(served.past.active)
-                self._served_beds[name] = served
-            return self._served_beds[name]
+        if not is_orphan:
+            self._claims.claim(name)
+        # A locked journal makes each read wait, so after one failure the rest is read later.
+        past = None if self._journal_was_locked else self._read_past(name)
+        served = self._served_beds[name] = ServedBed(name, self.run, self._journal, past, is_orphan)
+        self._alarms.restore(served.past.active)
+        return served
 
     def _read_past(self, bed: str) -> BedPast | None:
         try:
@@ -173,30 +189,46 @@ class MonitorServer:
             return None
 
     def _tend_served_beds(self) -> None:
-        """The slow work for each bed, done on the journal's thread."""
+        """What may wait for the disk, and so is done on the journal's thread."""
         taken = self._claims.renew()
         for served in list(self._served_beds.values()):
-            served.claimed_by_another = served.name in taken
-            served.ecg.flush()
-            if served.past_unread and not self._journal.failing and (past := self._read_past(served.name)):
-                served.missed_alarms = [c.message for c in past.active if c.message["run"] != self.run]
-                served.admitted, served.alarm_lost = past.admitted, past.alarm_lost
-                served.past_unread = False
+            name = served.name
+            served.claimed_by_another = not self._claims.is_free(name) if served.is_orphan else name in taken
+            if served.past_unread and not self._journal.failing and (past := self._read_past(name)):
+                with suppress(RuntimeError):  # the monitor is closing
+                    self.owner.events.call_soon_threadsafe(served.note_late_past, past)
 
     def _tick(self) -> None:
-        next_heartbeat: dict[str, float] = {}
-        waiting, waited_ticks = None, 0
-        while not self._stopping.wait(_TICK_S):
-            held = self._alarms.oldest_held()
-            waiting, waited_ticks = held, waited_ticks + 1 if held and held == waiting else 0
-            if waited_ticks >= _PATIENCE_TICKS:
-                self._journal.report("it is locked, or its disk is too slow")
-            if self._journal.failing:
-                self._alarms.release()
-            now = time.monotonic()
-            for served in list(self._served_beds.values()):
-                if served.bed and now >= (due := next_heartbeat.get(served.name, now)):
-                    next_heartbeat[served.name] = max(due, now - _TICK_S) + _HEARTBEAT_S
-                    self._alarms.heartbeat(served.heartbeat())
-                    served.note_standby(served.bed.in_standby)
-                served.tell_fault(self._journal.fault)
+        held = self._alarms.oldest_held()
+        self._waiting, self._waited_ticks = (
+            held,
+            self._waited_ticks + 1 if held and held == self._waiting else 0,
+        )
+        if self._waited_ticks >= _PATIENCE_TICKS:
+            self._journal.report("it is locked, or its disk is too slow")
+        if self._journal.failing:
+            self._alarms.release()
+        for served in list(self._served_beds.values()):
+            try:
+                self._tick_bed(served)
+            except Exception as error:  # that bed sends no heartbeat, so its subscribers know
+                self.owner.events.call_exception_handler({"message": served.name, "exception": error})
+
+    def _tick_bed(self, served: ServedBed) -> None:
+        if not served.bed:
+            return
+        if served.is_orphan and (served.claimed_by_another or not self._alarms.has_alarms(served.name)):
+            self._alarms.forget(served.name)
+            del self._served_beds[served.name]
+            return
+        now = Now.read()
+        self.publish(served.name, served.bed.tick(now, self._journal.fault or served.fault))
+        if now.steady >= served.heartbeat_at:
+            served.heartbeat_at = max(served.heartbeat_at, now.steady - TICK_S) + _HEARTBEAT_S
+            self._alarms.heartbeat(served.heartbeat())
+            served.ecg.flush()
+
+    def _stop_beds(self) -> None:
+        self.owner.close()
+        for served in self._served_beds.values():
+            served.ecg.flush()

@@ -1,6 +1,5 @@
-"""One PUB socket, shared by the threads of all beds."""
+"""One PUB socket."""
 
-import threading
 import time
 from collections import Counter
 
@@ -14,12 +13,11 @@ _MORE = int(zmq.SNDMORE)
 
 
 class Publisher:
-    """Stamps and sends messages. A lock guards the socket: a sending thread would cost a hand-off."""
+    """Stamps and sends messages. For one thread at a time."""
 
     def __init__(self, socket: zmq.Socket, run: str) -> None:
         self._run = run
         self._socket: zmq.Socket | None = socket
-        self._lock = threading.Lock()
         self._packer = msgpack.Packer(unicode_errors="replace")
         self._sent: Counter[tuple[str, str]] = Counter()
 
@@ -32,21 +30,15 @@ class Publisher:
         message["wall"] = time.time()
 
     def send(self, message: Message) -> None:
-        with self._lock:
-            self._send(message)
-
-    def publish(self, message: Message) -> None:
-        with self._lock:
-            self.stamp(message)
-            self._send(message)
-
-    def close(self) -> None:
-        """Let go of the socket. A bed that is slow to stop then publishes into nothing."""
-        with self._lock:
-            self._socket = None
-
-    def _send(self, message: Message) -> None:
         if self._socket is not None:
             body = self._packer.pack(message)
             self._socket.send(topic(message["kind"], message["bed"]), _MORE)
             self._socket.send(body)
+
+    def publish(self, message: Message) -> None:
+        self.stamp(message)
+        self.send(message)
+
+    def close(self) -> None:
+        """Let go of the socket. A journal that is slow to stop then publishes into nothing."""
+        self._socket = None

@@ -1,6 +1,7 @@
 """The answers to control requests."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import islice
 
@@ -32,18 +33,26 @@ class RequestHandler:
         served_beds: dict[str, ServedBed],
         alarms: AlarmPublisher,
         journal: JournalWriter,
+        obey: Callable[[ServedBed, str, Message, float], list[Message]],
     ) -> None:
         self._run, self._address = run, address
         self._served_beds, self._alarms, self._journal = served_beds, alarms, journal
+        self._obey = obey
         self._unreadable_since: float | None = None
 
     def answer(self, name: str, fields: Message, waiting_since: float) -> Message:
         """Answer a request that has been checked, and may have waited since a Unix time."""
         if name not in requests.ORDERS:
             return getattr(self, name)(**fields)
-        arguments = [fields.get(key) for key in requests.ORDERS[name]]
-        deadline = fields.get("deadline", waiting_since + _ORDER_WAIT_S)
-        return self._order(self._served(fields["bed"]), name, arguments, deadline)
+        served, deadline = (
+            self._served(fields.pop("bed")),
+            fields.pop("deadline", waiting_since + _ORDER_WAIT_S),
+        )
+        changes = self._obey(served, name, fields, deadline)
+        journalled = self._journal.wait_until_saved(_JOURNAL_WAIT_S)
+        if not journalled:
+            self._alarms.release()
+        return {"changes": changes, "journalled": journalled}
 
     def clock(self) -> Message:
         return {"wall": time.time()}
@@ -109,18 +118,6 @@ class RequestHandler:
             "shape": list(samples_uv.shape),
             "data": samples_uv.tobytes(),
         }
-
-    def _order(self, served: ServedBed, name: str, arguments: list, deadline: float) -> Message:
-        """Have a bed do something, and answer with its alarm changes once they are in the journal."""
-        before = self._alarms.newest()
-        served.obey(name, arguments, deadline)
-        after = self._alarms.newest()
-        journalled = self._journal.wait_until_saved(_JOURNAL_WAIT_S)
-        if not journalled:
-            self._alarms.release()
-        alarms = [change.message for change in self._alarms.state().recent]
-        changes = [each for each in alarms if before < each["change"] <= after and each["bed"] == served.name]
-        return {"changes": changes, "journalled": journalled}
 
     def _since(self, position: Position, sent: SentAlarms) -> tuple[list[Change], bool]:
         """The changes after a position, and whether they are sure to be all."""

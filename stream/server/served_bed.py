@@ -1,15 +1,13 @@
 """What the server keeps for one bed."""
 
 import math
-import threading
 import time
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import orjson
 
-from dsp.errors import InputError
 from stream.journal.ecg_ring import EcgRing
 from stream.journal.holds import Hold, binds_to_device
 from stream.journal.reader import BedPast
@@ -24,46 +22,56 @@ _LOST = (
     "An alarm from before the restart is damaged in the journal; check the patient. A discharge ends this."
 )
 _CLAIMED = "Another monitor is running this bed on the same journal; stop one of the two."
-_ORDER_QUEUE_S = 1.5
 
 
-class BedControl(Protocol):
-    """A running bed. Its methods are thread safe.
+class Now(NamedTuple):
+    steady: float  # time.monotonic()
+    wall: float  # time.time()
 
-    An order takes effect and publishes its messages within a second, or raises InputError having done
-    nothing. `hold` and `set_journal_fault` never block.
-    """
+    @classmethod
+    def read(cls) -> "Now":
+        return cls(time.monotonic(), time.time())
 
-    @property
-    def name(self) -> str: ...
-    @property
-    def t(self) -> float: ...
-    @property
-    def lsl_t(self) -> float | None: ...
-    @property
-    def in_standby(self) -> bool: ...
-    @property
-    def hold(self) -> Hold | None: ...
-    def acknowledge(self, alarm_id: str | None, /) -> object: ...
-    def standby(self) -> object: ...
-    def discharge(self) -> object: ...
-    def accept(self) -> object: ...
-    def set_journal_fault(self, text: str | None, /) -> object: ...
+
+class Ecg(NamedTuple):
+    """Raw samples, the newest at signal time `t`."""
+
+    bed: str
+    t: float
+    fs_hz: float
+    leads: Sequence[str]
+    samples_uv: np.ndarray
+
+
+Output = Message | Action | Ecg  # what a bed has to be published, journalled or kept
+
+
+class BedState(Protocol):
+    """A bed, as the server drives it. An order that is refused raises InputError, having done nothing."""
+
+    name: str
+    t: float
+    lsl_t: float | None
+    stay: float
+    in_standby: bool
+    hold: Hold | None  # never changed in place, as the journal's thread reads it
+
+    def obey(
+        self, order: str, now: Now, *, stay: float | None = None, id: str | None = None
+    ) -> list[Output]: ...
+    def tick(self, now: Now, journal_fault: str | None) -> list[Output]: ...
 
 
 class ServedBed:
-    """A bed's patient, trend and recent ECG, and the way to give the bed an order."""
+    """A bed's entries in the journal, its trend and its recent ECG. Other threads only read it."""
 
     def __init__(
-        self,
-        name: str,
-        run: str,
-        journal: JournalWriter,
-        publish: Callable[[list[Message]], None],
-        past: BedPast | None,
+        self, name: str, run: str, journal: JournalWriter, past: BedPast | None, is_orphan: bool
     ) -> None:
         self.name = name
-        self.bed: BedControl | None = None
+        self.bed: BedState | None = None
+        self.on_change: Callable[[list[Output]], None] = lambda outputs: None
+        self.is_orphan = is_orphan  # it is not claimed, and is served only until its alarms are ended
         self.past = past or BedPast([], False, None)
         self.past_unread = past is None
         self.missed_alarms: list[Message] = []  # active in the journal, which could not be read at the start
@@ -71,23 +79,36 @@ class ServedBed:
         self.claimed_by_another = False
         self.admitted = self.past.admitted
         self.ecg = EcgRing(self._save_strip)
+        self.heartbeat_at = 0.0
         self._measure: Message | None = None
-        self._obeying = threading.Lock()
-        self._run, self._journal, self._publish = run, journal, publish
+        self._run, self._journal = run, journal
         self._standby = self.past.standby
         self._trend_t = -math.inf
-        faults = (c.message["text"] for c in self.past.active if c.message["condition"] == "journal_fault")
-        self._told_fault: str | None = next(faults, None)
 
     @property
     def may_save_hold(self) -> bool:
         """Not over another monitor's, nor over one that an alarm unknown to this run may depend on."""
         return not (self.claimed_by_another or self.past_unread or binds_to_device(self.missed_alarms))
 
+    @property
+    def fault(self) -> str | None:
+        """What is wrong with the journal for this bed alone."""
+        if self.claimed_by_another:
+            return _CLAIMED
+        if self.past_unread:
+            return _UNREAD
+        return _MISSED if self.missed_alarms else _LOST if self.alarm_lost else None
+
     def hold(self, binding: bool) -> Hold | None:
         assert self.bed
         hold = self.bed.hold
         return hold if hold is None or binding else hold._replace(binding=False)
+
+    def note_late_past(self, past: BedPast) -> None:
+        """The journal can be read at last."""
+        if self.past_unread:
+            self.missed_alarms = [c.message for c in past.active if c.message["run"] != self._run]
+            self.admitted, self.alarm_lost, self.past_unread = past.admitted, past.alarm_lost, False
 
     def note_measure(self, measure: Message) -> None:
         before, self._measure = self._measure, measure
@@ -95,55 +116,30 @@ class ServedBed:
             self._trend_t = measure["t"]
             self._journal.add_trend(TrendPoint.of(measure, self.admitted))
 
-    def note_standby(self, standby: bool) -> None:
-        """Standby also ends by itself, and must not come back with a restart."""
-        if standby != self._standby:
-            self._standby = standby
-            self._journal.add(Action(self.name, "standby" if standby else "resume", time.time()))
+    def note_action(self, action: Action) -> None:
+        if action.action == "discharge":
+            self.ecg.forget()
+            self.admitted, self._measure, self.missed_alarms = action.wall, None, []
+            self.past_unread = self.alarm_lost = False
+        if action.action != "accept":
+            self._standby = action.action == "standby"
+        self._journal.add(action)
 
     def standing_actions(self) -> list[Action]:
         """What a new journal must know of this bed."""
         discharge = [] if self.admitted is None else [Action(self.name, "discharge", self.admitted)]
         return discharge + ([Action(self.name, "standby", time.time())] if self._standby else [])
 
-    def obey(self, order: str, arguments: Sequence[object], deadline: float) -> None:
-        """Begin an order before a Unix time, or raise InputError and never do it."""
-        assert self.bed
-        if not self._obeying.acquire(timeout=_ORDER_QUEUE_S):
-            raise InputError(f"bed {self.name!r} is stalled; nothing was done")
-        try:
-            if time.time() > deadline:
-                raise InputError("the monitor was held up until too late; nothing was done, so try again")
-            getattr(self.bed, order)(*arguments)
-            if order == "discharge":
-                self._forget_patient()
-            elif order == "accept":
-                self._journal.add(Action(self.name, order, time.time()))
-            self.note_standby(self.bed.in_standby)
-        finally:
-            self._obeying.release()
-
-    def end(self, alarms: list[Message], text: str) -> None:
-        """Clear alarms of an earlier run that the bed does not know of."""
-        cleared = {"state": "cleared", "text": text, "t": self.bed.t if self.bed else 0.0, "lsl_t": None}
-        self._publish([alarm | cleared for alarm in alarms])
-
-    def tell_fault(self, fault: str | None) -> None:
-        """Pass on the whole journal's fault, or else this bed's own."""
-        own = {
-            _CLAIMED: self.claimed_by_another,
-            _UNREAD: self.past_unread,
-            _MISSED: self.missed_alarms,
-            _LOST: self.alarm_lost,
-        }
-        fault = fault or next((text for text, holds in own.items() if holds), None)
-        if self.bed and fault != self._told_fault:
-            self._told_fault = fault
-            self.bed.set_journal_fault(fault)
-
     def status(self) -> Message:
-        assert self.bed
-        return {"bed": self.name, "t": self.bed.t, "standby": self.bed.in_standby, "admitted": self.admitted}
+        bed = self.bed
+        assert bed
+        return {
+            "bed": self.name,
+            "t": bed.t,
+            "standby": bed.in_standby,
+            "stay": bed.stay,
+            "admitted": self.admitted,
+        }
 
     def last_measure(self) -> Message:
         measure = self._measure
@@ -152,14 +148,6 @@ class ServedBed:
     def heartbeat(self) -> Message:
         assert self.bed
         return {"v": PROTOCOL_VERSION, "kind": "heartbeat", "lsl_t": self.bed.lsl_t, **self.status()}
-
-    def _forget_patient(self) -> None:
-        self.end(self.missed_alarms, "The patient was discharged.")
-        self.ecg.forget()
-        self.admitted = time.time()
-        self._measure, self.missed_alarms = None, []
-        self._standby = self.past_unread = self.alarm_lost = False
-        self._journal.add(Action(self.name, "discharge", self.admitted))
 
     def _save_strip(self, start_t: float, fs_hz: float, leads: Sequence[str], samples_uv: np.ndarray) -> None:
         if np.isnan(samples_uv).all():

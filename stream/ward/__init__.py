@@ -1,1 +1,1 @@
-"""The running monitor: its beds, their threads, and its settings file."""
+"""The supervisor: which beds there are, the state of each, and the workers that serve them."""

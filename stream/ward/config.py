@@ -18,7 +18,6 @@ from stream.textfile import guessed_texts, looks_garbled, read_text
 
 CONFIG_VERSION = 1
 MAX_BEDS = 256
-PROMPT_BEDS = 64  # of 12 leads at 500 Hz, with no overload on two slow cores; see docs/performance.md
 MAX_NAME_LENGTH = 200
 MAX_FILE_CHARACTERS = 1_000_000
 

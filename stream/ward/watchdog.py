@@ -1,133 +1,111 @@
-"""The one owner of a bed's alarms that its samples cannot show. It judges the facts by the wall clock."""
+"""The conditions of a bed that its samples cannot show: silence, delay, and a worker that does not work."""
 
-import logging
-import threading
 import time
+from collections.abc import Mapping
 
-from stream.rules.alarms import Conditions
-from stream.ward.live_bed import LiveBed
-from stream.ward.stream_reader import ReaderResources, StreamReader
+from stream.rules.alarms import Condition
+from stream.server.monitor_server import TICK_S
+from stream.server.served_bed import Now
+from stream.ward.config import BedConfig
+from stream.worker.reports import Progress, WorkerIs
 
-TICK_S = 0.2
-ANALYSIS_STALL_S = 3.0  # a step takes milliseconds
-OTHER_STALL_S = 20.0  # beyond every timeout of connecting and publishing
+STALL_S = 3.0  # a step takes milliseconds
 RECOVERED_S = 5.0  # of samples analysed after a failure, so that a repeating one is one alarm
+RECONNECT_S = 10.0
 CAUGHT_UP_S = 1.0
-MAX_STUCK_THREADS = 4  # a thread cannot be killed, so a bed that keeps stalling must stop making more
-UNWATCHED_S = 10.0
-UNWATCHED_SHOWN_S = 60.0
-
-_log = logging.getLogger(__name__)
+UNWATCHED_S, UNWATCHED_SHOWN_S = 10.0, 60.0
+SLEPT = "The monitor did not watch for"
+NOT_YET = "This bed is not yet watched: the analysis is being compiled or loaded, which can take two minutes."
+STOPPED = "The analysis stalled or stopped, and is being restarted."
 
 
 class Watchdog:
-    """A condition that cannot be judged yet is left as it is, and so is its alarm from the journal."""
+    """`texts` has None for a condition that does not hold. It lacks one that cannot be judged yet."""
 
-    def __init__(self, bed: LiveBed, resources: ReaderResources) -> None:
-        self.bed = bed
-        self._facts = bed.facts
-        self._new_reader = lambda: StreamReader(bed, resources)
-        self.reader = self._new_reader()
-        self._conditions: Conditions = {}
-        self._stuck: list[threading.Thread] = []
-        self._turns = 0
-        self._stalled_s = self._excused_until = 0.0
-        self._started_at = self._checked_at = self._behind_at = self._woke_at = time.monotonic()
-        self._checked_wall = time.time()
+    def __init__(self, config: BedConfig, restored: Mapping[str, Condition], now: Now) -> None:
+        self.texts: dict[str, str | None] = {}
+        self._settings, self._stream = config.settings, config.stream
+        self._worker, self._ticked = WorkerIs.STARTING, now
+        self._started_at = self._behind_at = self._failed_at = self._woke_at = now.steady
+        self._unheard_s = 0.0  # since the worker's last word, for as long as the supervisor ran
+        self._awaited: tuple[float, float] | None = (
+            now.steady,
+            self._settings.first_signal_s,
+        )  # since, and for
+        self._has_heard = False
+        earlier = restored["unwatched"].text if "unwatched" in restored else ""
+        self._slept = earlier if earlier.startswith(SLEPT) else None
 
-    def check(self, now: float, wall: float) -> None:
-        """To be called about every `TICK_S`, with time.monotonic() and time.time()."""
-        held_up_s, self._checked_at = now - self._checked_at, now
-        self._check_sleep(now, wall, held_up_s)
-        self._check_arrivals(now, held_up_s)
-        self._check_stall(now, min(held_up_s, 2 * TICK_S))
-        self._check_stream()
-        self._conditions["journal_fault"] = self._facts.journal_fault
-        self.bed.set_conditions(dict(self._conditions))
+    def tick(self, now: Now, in_standby: bool) -> None:
+        held_up_s = now.steady - self._ticked.steady
+        self._unheard_s += min(held_up_s, 2 * TICK_S)
+        if self._worker is WorkerIs.READY and self._unheard_s > STALL_S:
+            self.fail(STOPPED, now)
+        # On Linux and macOS the monotonic clock stands still in sleep, and only the wall clock shows it.
+        if (unwatched_s := max(held_up_s, now.wall - self._ticked.wall)) > UNWATCHED_S:
+            self._slept, self._woke_at = _describe_sleep(now.wall, unwatched_s, held_up_s), now.steady
+        if in_standby or now.steady - self._woke_at > UNWATCHED_SHOWN_S:
+            self._slept = None
+        is_overdue = now.steady - self._started_at > min(self._settings.first_signal_s, RECONNECT_S)
+        if self._worker is WorkerIs.READY or self._slept:
+            self.texts["unwatched"] = self._slept
+        elif self._worker is WorkerIs.COMPILING or (is_overdue and not self.texts.get("analysis_fault")):
+            self.texts["unwatched"] = NOT_YET
+        self._ticked = now
 
-    def _check_sleep(self, now: float, wall: float, held_up_s: float) -> None:
-        """On Linux and macOS the monotonic clock stands still in sleep, and only the wall clock shows it."""
-        unwatched_s = max(held_up_s, wall - self._checked_wall)
-        since, self._checked_wall = time.localtime(wall - unwatched_s), wall
-        if unwatched_s > UNWATCHED_S and not self.bed.in_standby:
-            slept = unwatched_s - held_up_s > CAUGHT_UP_S
-            self._facts.has_slept |= slept
-            self._woke_at = now
-            length = f"{unwatched_s:.0f} s" if unwatched_s < 120 else f"{unwatched_s / 60:.0f} min"
-            why = "the computer slept, or its clock was set" if slept else "it was suspended, or slept"
-            self._conditions["unwatched"] = (
-                f"The monitor did not watch for {length} from {time.strftime('%Y-%m-%d %H:%M:%S', since)}: "
-                f"{why}. Check the patient."
-            )
-        elif now - self._woke_at > UNWATCHED_SHOWN_S or self.bed.in_standby:
-            self._conditions["unwatched"] = None
+    def hear_of_worker(self, state: WorkerIs, now: Now) -> None:
+        self._worker, self._unheard_s = state, 0.0
+        if state is WorkerIs.GONE:
+            self.fail(STOPPED, now)
+        elif state is WorkerIs.READY:
+            self._failed_at = now.steady
+            self.await_signal(now)
 
-    def _check_arrivals(self, now: float, held_up_s: float) -> None:
-        inlet, heard_at = self.reader.inlet, self._facts.heard_at
-        wait_s = inlet.longest_wait_s(now) if inlet else None
-        if held_up_s > CAUGHT_UP_S and heard_at is not None and now - heard_at < held_up_s + CAUGHT_UP_S:
-            # The whole process was held up mid-stream. What was sent meanwhile has waited, unseen so far.
-            self._excused_until = now + CAUGHT_UP_S
-            wait_s = max(wait_s or 0.0, held_up_s)
-        self._check_backlog(now, wait_s or 0.0)
-        if wait_s is None and now > self._excused_until:
-            self._check_silence(now)
-        elif heard_at is not None and now - heard_at < CAUGHT_UP_S:
-            self._conditions["signal_lost"] = None
+    def forget_sleep(self) -> None:
+        self._slept = self.texts["unwatched"] = None
 
-    def _check_backlog(self, now: float, wait_s: float) -> None:
-        limit_s = self.bed.config.settings.overload_s
-        if wait_s > limit_s / 2:
-            self._behind_at = now
-        if wait_s > limit_s:
-            self._conditions["overload"] = f"The analysis is over {limit_s:g} s behind the signal."
-        elif now - self._behind_at > CAUGHT_UP_S:
-            self._conditions["overload"] = None
+    def fail(self, text: str, now: Now) -> None:
+        self.texts["analysis_fault"], self._failed_at = text, now.steady
+        self.await_signal(now)
 
-    def _check_silence(self, now: float) -> None:
-        settings, stream = self.bed.config.settings, self.bed.config.stream
-        if self._facts.heard_at is None:
-            if now - self._started_at > settings.first_signal_s:
-                self._conditions["signal_lost"] = f"No samples have come from stream {stream}."
-        elif now - self._facts.heard_at > settings.signal_lost_s:
-            self._conditions["signal_lost"] = f"Stream {stream} has stopped. Check the device."
-        else:
-            self._conditions["signal_lost"] = None
+    def await_signal(self, now: Now) -> None:
+        """A connection is about to be made, and its time is no silence of the device."""
+        again_s = max(self._settings.signal_lost_s, RECONNECT_S)
+        self._awaited = now.steady, again_s if self._has_heard else self._settings.first_signal_s
 
-    def _check_stream(self) -> None:
-        facts, conditions, stream = self._facts, self._conditions, self.bed.config.stream
-        if facts.has_looked:
-            conditions["bad_stream"] = facts.refusal
-            conditions["other_device"] = None
-            if facts.hold.others:
-                conditions["other_device"] = (
-                    f"This bed's device has gone, and another offers stream {stream}. "
-                    "If that is on the same patient, accept it; otherwise discharge, or restart the first."
-                )
-        if facts.pace.is_known:
+    def hear(self, report: Progress, now: Now) -> None:
+        texts, self._unheard_s = self.texts, 0.0
+        limit_s = self._settings.overload_s
+        behind_s = 0.0 if report.waited_s is None else report.waited_s + now.steady - report.at
+        if behind_s > limit_s / 2:
+            self._behind_at = now.steady
+        if behind_s > limit_s:
+            texts["overload"] = f"The analysis is over {limit_s:g} s behind the signal."
+        elif now.steady - self._behind_at > CAUGHT_UP_S:
+            texts["overload"] = None
+        if report.is_pace_known:
             # A monitor that is behind takes samples slowly, through no fault of the device.
-            fault = None if conditions.get("overload") else facts.pace.fault
-            conditions["out_of_step"] = f"Stream {stream}: {fault.text}" if fault else None
+            fault = None if texts.get("overload") else report.pace_fault
+            texts["out_of_step"] = f"Stream {self._stream}: {fault.text}" if fault else None
+        self._check_silence(report)
+        is_judged = report.waited_s is not None or texts.get("signal_lost")
+        if is_judged and report.at > self._failed_at + RECOVERED_S:
+            texts["analysis_fault"] = None
 
-    def _check_stall(self, now: float, watched_s: float) -> None:
-        self._stalled_s = self._stalled_s + watched_s if self.reader.turns == self._turns else 0.0
-        self._turns = self.reader.turns
-        if self._stalled_s > (ANALYSIS_STALL_S if self.bed.analysing else OTHER_STALL_S):
-            self._replace_reader()
-        heard_at, failure = self._facts.heard_at, self._facts.failure
-        if heard_at is not None and heard_at > (failure[0] if failure else self._started_at) + RECOVERED_S:
-            self._conditions["analysis_fault"] = None
-        elif failure:
-            self._conditions["analysis_fault"] = failure[1]
+    def _check_silence(self, report: Progress) -> None:
+        since, patience_s = self._awaited or (0.0, self._settings.signal_lost_s)
+        if report.waited_s is not None:
+            self._awaited, self._has_heard = None, True
+            if not report.is_late or self.texts.get("out_of_step"):  # old samples are no sign of life
+                self.texts["signal_lost"] = None
+        elif min(report.silent_s, report.at - since) > patience_s:
+            stopped, none = "Stream {} has stopped. Check the device.", "No samples have come from stream {}."
+            self.texts["signal_lost"] = (stopped if self._has_heard else none).format(self._stream)
 
-    def _replace_reader(self) -> None:
-        self._stalled_s = 0.0
-        self.reader.stop()
-        self._stuck = [thread for thread in {*self._stuck, self.reader.thread} if thread.is_alive()]
-        if len(self._stuck) >= MAX_STUCK_THREADS:
-            self.bed.restart_analysis("The analysis keeps stalling. Restart the monitor.")
-            return
-        _log.error("%s: the analysis stalled and is restarted", self.bed.name)
-        self.bed.restart_analysis("The analysis stalled and was restarted.")
-        self.reader = self._new_reader()
-        self.reader.thread.start()
+
+def _describe_sleep(wall: float, unwatched_s: float, held_up_s: float) -> str:
+    since = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(wall - unwatched_s))
+    length = f"{unwatched_s:.0f} s" if unwatched_s < 120 else f"{unwatched_s / 60:.0f} min"
+    slept = unwatched_s - held_up_s > CAUGHT_UP_S
+    why = "the computer slept, or its clock was set" if slept else "it was suspended, or slept"
+    return f"{SLEPT} {length} from {since}: {why}. Check the patient."

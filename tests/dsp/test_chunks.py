@@ -60,18 +60,6 @@ def test_sample_by_sample_each_message_comes_with_the_sample_that_it_names():
     assert messages.content() == Run(bed_at(130.7).push(x_uv)).content()
 
 
-@pytest.mark.parametrize("fs_hz", [130.7, 500])
-def test_gathering_the_samples_that_are_wanted_delays_no_message(fs_hz):
-    x_uv, monitor = Simulation(duration_s=60, fs_hz=fs_hz, ectopic_share=0.1).signal(), bed_at(fs_hz)
-    first, delays_s, n_pushes = 0, [], 0
-    while first < len(x_uv):
-        stop, n_pushes = first + max(monitor.n_wanted, 1), n_pushes + 1
-        delays_s += [monitor.t - m["t"] for m in monitor.push(x_uv[first:stop]) if m["t"] > 5]
-        first = stop
-    assert len(delays_s) > 600 and max(delays_s) == 0
-    assert n_pushes < 15 * 60
-
-
 def test_a_short_first_wave_moves_only_the_borders_of_the_waves():
     usual, shifted = (Run(bed(waves=True, first_wave_samples=n).push(sinus(5))).of("wave") for n in (25, 7))
     assert [(wave["t0"], wave["shape"][0]) for wave in shifted[:2]] == [(0, 7), (0.028, 25)]

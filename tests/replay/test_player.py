@@ -1,4 +1,5 @@
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -20,7 +21,8 @@ def read(name, n_samples):
     parts = []
 
     def enough():
-        if samples := inlet.pull(0.1):
+        inlet.wait(0.1)
+        if samples := inlet.pull(time.monotonic()):
             parts.append(samples)
         return sum(len(part.stamps) for part in parts) >= n_samples
 

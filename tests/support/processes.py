@@ -9,6 +9,8 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
+
 from replay.live.local_monitor import free_address
 from stream.protocol.wire import Address
 
@@ -97,3 +99,11 @@ def run(*arguments, timeout_s=120, env=None, cwd=None):
     with alternans(*arguments, env=env, cwd=cwd) as process:
         process.wait(timeout_s)
     return process
+
+
+def workers_of(pid):
+    """A monitor's, oldest first."""
+    children = [child for child in psutil.Process(pid).children() if child.status() != psutil.STATUS_ZOMBIE]
+    return sorted(
+        (child for child in children if "--multiprocessing-fork" in child.cmdline()), key=lambda c: c.pid
+    )

@@ -12,35 +12,45 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from dsp.errors import InputError
-from stream.protocol.messages import Envelopes
-from stream.rules.alarms import Alarms
+from stream.journal.rows import Action
+from stream.protocol.messages import Envelopes, bed_name
+from stream.rules.alarms import SIGNAL_CONDITIONS, Alarms, Condition
 from stream.server.monitor_server import MonitorServer
+from stream.server.served_bed import Ecg, Now
 
 EVIDENCE = {"lead": "II", "v_alt_uv": 12.5, "even_uv": [1.0, 2.0], "odd_uv": [1.0, -2.0]}
 
 
+def publish(server, messages):
+    for message in messages:
+        server.owner.run(server.publish, message["bed"], [message])
+
+
 class ScriptedBed:
     def __init__(self, server, name="A"):
-        self.name, self.t, self.lsl_t = name, 0.0, None
-        self.lock = threading.RLock()
+        self.name, self.t, self.lsl_t = bed_name(name), 0.0, None
         self._server, self._outbox, self._envelopes = server, [], Envelopes(name)
-        active_alarms, standby, self.hold = server.restore(name)
-        self.alarms = Alarms(self._envelopes, self._outbox, active_alarms, standby)
+        active_alarms, self.in_standby, self.hold, admitted = server.restore(name)
+        self.stay = admitted or 0.0
+        self.alarms = Alarms(self._envelopes, self._outbox, active_alarms)
+        self.alarms.silenced = SIGNAL_CONDITIONS if self.in_standby else ()
         server.attach(self)
 
-    @property
-    def in_standby(self):
-        return self.alarms.in_standby
+    def do(self, step, name, text="", **fields):
+        """Hold, escalate or release a condition, and publish and return what that causes."""
 
-    def do(self, method, *arguments, **fields):
-        """Call a method of the alarms, and publish and return what it causes."""
-        with self.lock:
-            self.alarms.t = self.t
-            getattr(self.alarms, method)(*arguments, **fields)
-            messages, self._outbox[:] = self._outbox[:], []
-            self._server.publish(messages)
+        def do():
+            evidence = fields.get("evidence", self.alarms.active.get(name, {}).get("evidence"))
+            messages = self._update(
+                Condition(name, step != "release", text, step == "escalate", True, evidence)
+            )
+            self._server.publish(self.name, messages)
             return messages
+
+        return self._server.owner.run(do)
+
+    def order(self, order):
+        self._server.owner.run(lambda: self._server.publish(self.name, self.obey(order, Now.read())))
 
     def raise_twa(self):
         return self.do("hold", "twa", "Alternans.", evidence=EVIDENCE)
@@ -50,7 +60,7 @@ class ScriptedBed:
         return [message for step in steps for message in self.do(*step)]
 
     def send(self, kind, **fields):
-        self._server.publish([self._envelopes.make(kind, self.t, fields)])
+        self._publish(self._envelopes.make(kind, self.t, fields))
 
     def measure(self, state="absent", v_alt_uv=1.0, reason=None):
         leads = [
@@ -65,33 +75,37 @@ class ScriptedBed:
         for start in range(0, len(times), chunk):
             part = times[start : start + chunk]
             self.t = part[-1].item()
-            self._server.keep_ecg(self.name, self.t, fs_hz, leads, np.outer(10 * part, np.ones(len(leads))))
+            self._publish(Ecg(self.name, self.t, fs_hz, leads, np.outer(10 * part, np.ones(len(leads)))))
 
-    def acknowledge(self, alarm_id):
-        self._obey("acknowledge", alarm_id)
-
-    def standby(self):
-        self._obey("set_standby", True)
-
-    def accept(self):
-        self._obey("release", "other_device")
-
-    def discharge(self):
-        self._obey("discharge")
-
-    def set_journal_fault(self, text):
-        if text is None:
-            self.do("release", "journal_fault")
+    def obey(self, order, now, stay=None, id=None):
+        was_in_standby = self.in_standby
+        if order == "acknowledge":
+            self.alarms.acknowledge(id)
+        elif order == "accept":
+            self._outbox.append(Action(self.name, order, now.wall))
+            return self._update(Condition("other_device", False))
+        elif order == "discharge":
+            self.alarms.end_all("The patient was discharged.")
+            self._outbox.append(Action(self.name, order, now.wall))
+            self.stay, self.in_standby, was_in_standby = now.wall, True, False
         else:
-            self.do("escalate" if "journal_fault" in self.alarms.active else "hold", "journal_fault", text)
+            self.in_standby = order == "standby"
+        if self.in_standby != was_in_standby:
+            self._outbox.append(Action(self.name, "standby" if self.in_standby else "resume", now.wall))
+        self.alarms.silenced = SIGNAL_CONDITIONS[1:] if self.in_standby else ()
+        return self._update()
 
-    def _obey(self, *order):
-        if not self.lock.acquire(timeout=1):
-            raise InputError(f"bed {self.name} is stalled")
-        try:
-            self.do(*order)
-        finally:
-            self.lock.release()
+    def tick(self, now, journal_fault):
+        return self._update(Condition("journal_fault", bool(journal_fault), journal_fault or ""))
+
+    def _update(self, *conditions):
+        self.alarms.t = self.t
+        self.alarms.update(*conditions)
+        outputs, self._outbox[:] = self._outbox[:], []
+        return outputs
+
+    def _publish(self, output):
+        self._server.owner.run(self._server.publish, self.name, [output])
 
 
 @contextmanager

@@ -19,6 +19,7 @@ from stream.intake.gaps.lateness import (
     tolerance_s,
 )
 from stream.intake.gaps.recent_samples import RecentSamples, same_rows
+from stream.intake.lag import MAX_DRIFT
 
 HOLD_S = 1.2  # two more bursts of a Bluetooth chest strap
 MAX_HOLD_S = 5.0
@@ -26,7 +27,6 @@ BRIDGE_S = 0.02  # a straight line this short is within a few microvolts of a T 
 HISTORY_S = 5.0  # the longest repeat that is recognised
 CLOCK_STEP_S = 1.0
 MAX_SPED_UP_GAP_S = 300.0
-MAX_DRIFT = 0.01  # more than any clock has
 
 
 class Samples(NamedTuple):

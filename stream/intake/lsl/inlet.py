@@ -1,14 +1,15 @@
 """One connection to one outlet, giving the ECG leads in microvolts."""
 
-import socket
+import time
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from stream.intake.gaps import Samples
 from stream.intake.lsl import metadata, pylsl
-from stream.intake.lsl.devices import Device
+from stream.intake.lsl.identity import address_of, device_of
 from stream.intake.lsl.puller import Puller
 
 MAX_BUFFER_S = 360
@@ -30,10 +31,11 @@ class Inlet:
         unit: str | None,
         buffer_bytes: float,
         time_scale: float = 1.0,
+        clock_offset_s: float | None = None,
     ) -> None:
         metadata.check_header(info, time_scale)
         self.fs_hz: float = info.nominal_srate()
-        self.device = Device.of(info)
+        self.device, self.address = device_of(info), address_of(info)
         self._place = f"{info.name()} on {info.hostname()}"
         bytes_per_s = self.fs_hz * (8 * info.channel_count() + _SAMPLE_OVERHEAD_BYTES)
         buffer_s = int(min(MAX_BUFFER_S, max(MIN_BUFFER_S, buffer_bytes / bytes_per_s)))
@@ -44,50 +46,48 @@ class Inlet:
         self._scales_uv = np.array(selection.scales_uv, dtype=np.float64)
         self._puller = Puller(self._inlet, round(_PULL_S * self.fs_hz))
         self.has_backlog = False  # the last pull could not take all
-        self._n_pulled = 0
-        self._n_handled = 0
-        self._arrivals: deque[tuple[float, int]] = deque()
+        self.waited_s = 0.0  # for how long the samples of the last pull had been here, at most
+        self._n_ready = self._n_pulled = 0
+        self._arrivals: deque[tuple[float, int]] = deque()  # after when the samples up to a number came
         # What to add to a stamp to have it on this machine's clock; None until that is known.
-        self.clock_offset_s: float | None = 0.0 if info.hostname() == socket.gethostname() else None
+        self.clock_offset_s = clock_offset_s
+        self.update_clock_offset(metadata.TIMEOUT_S if clock_offset_s is None else 0.0)
         self._inlet.open_stream(metadata.TIMEOUT_S)
-        self.update_clock_offset()
+        self._pulled_at = time.monotonic()
 
     def __str__(self) -> str:
         return f"{self._place}, {self.fs_hz:g} Hz, leads {', '.join(self.leads)}"
 
-    def pull(self, timeout_s: float) -> Samples | None:
-        """Wait for one sample and return all that are there. Those of the last call count as handled."""
-        self._n_handled = self._n_pulled
-        puller = self._puller
-        n_samples = puller.drain(0)
-        if not n_samples and timeout_s and puller.wait(timeout_s):
-            n_samples = 1 + puller.drain(1)
+    def wait(self, timeout_s: float) -> None:
+        """Until there is a sample to pull."""
+        with suppress(pylsl.util.LostError):  # the pull will say so
+            self._n_ready = self._n_ready or self._puller.wait(timeout_s)
+
+    def pull(self, now: float) -> Samples | None:
+        """The samples that are here, up to a limit."""
+        puller, before, self._pulled_at = self._puller, self._pulled_at, now
+        n_samples, self._n_ready = self._n_ready + puller.drain(self._n_ready), 0
+        self.has_backlog = n_samples == len(puller.stamps)
+        self.waited_s = now - (self._arrivals[0][0] if self._arrivals else before) if n_samples else 0.0
+        self._n_pulled += n_samples
+        if self.has_backlog:
+            self._arrivals.append((before, self._n_pulled + self.count_waiting()))
+        while self._arrivals and (not self.has_backlog or self._arrivals[0][1] <= self._n_pulled):
+            self._arrivals.popleft()
         if not n_samples:
             return None
-        self._n_pulled += n_samples
-        self.has_backlog = n_samples == len(puller.stamps)
         values_uv = puller.values[:n_samples].take(self._indices, axis=1)
         values_uv *= self._scales_uv
         return Samples(values_uv, puller.stamps[:n_samples].copy())
 
     def count_waiting(self) -> int:
-        """Also once the stream has gone, when they can no longer be pulled. For any thread."""
+        """Also once the stream has gone, when they can no longer be pulled."""
         return self._puller.count_waiting()
 
-    def update_clock_offset(self) -> None:
-        try:
-            self.clock_offset_s = self._inlet.time_correction(timeout=0.0)
-        except pylsl.util.TimeoutError:
-            return  # the first estimate takes liblsl most of a second
+    def update_clock_offset(self, timeout_s: float = 0.0) -> None:
+        with suppress(pylsl.util.TimeoutError):  # the first estimate takes liblsl most of a second
+            self.clock_offset_s = self._inlet.time_correction(timeout_s)
 
-    def longest_wait_s(self, now: float) -> float | None:
-        """For how long the oldest unhandled sample has been here, or None if there is none.
-
-        To be called regularly, from one other thread: it dates samples by the first call that saw them.
-        """
-        n_arrived = self._n_pulled + self.count_waiting()
-        if not self._arrivals or n_arrived > self._arrivals[-1][1]:
-            self._arrivals.append((now, n_arrived))
-        while self._arrivals and self._arrivals[0][1] <= self._n_handled:
-            self._arrivals.popleft()
-        return now - self._arrivals[0][0] if self._arrivals else None
+    def close(self) -> None:
+        """It may wait for liblsl's threads."""
+        del self._puller, self._inlet

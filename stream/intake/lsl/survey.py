@@ -23,15 +23,10 @@ def survey() -> list[Seen]:
         return list(pool.map(_examine, look().streams))
 
 
-def likeliest_ecg(streams: list[pylsl.StreamInfo]) -> list[pylsl.StreamInfo]:
-    """Of streams with one name, as a device's ECG and its motion may have, those most like an ECG."""
-    if len(streams) < 2:
-        return streams
-    seen = list(map(_examine, streams))
-    if not all(stream.answers for stream in seen):
-        return streams
-    ranks = [(stream.says_ecg, stream.could_be_ecg and not stream.says_other) for stream in seen]
-    return [info for info, rank in zip(streams, ranks, strict=True) if rank == max(ranks)]
+def ecg_rank(info: pylsl.StreamInfo) -> int | None:
+    """Higher for a stream that is more like an ECG. None if it does not answer."""
+    seen = _examine(info)
+    return 2 * seen.says_ecg + (seen.could_be_ecg and not seen.says_other) if seen.answers else None
 
 
 def only_ecg_stream(seen: list[Seen]) -> str | None:

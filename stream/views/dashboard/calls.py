@@ -38,8 +38,8 @@ def answer(call: Message, ward: WardModel, controls: Mapping[str, ControlClient]
         case {"type": "acknowledge", "alarms": list(ids)} if all(isinstance(each, str) for each in ids):
             for alarm_id in ids:
                 control.acknowledge(bed.name, alarm_id)
-        case {"type": "standby" | "discharge" | "accept" as order}:
-            getattr(control, order)(bed.name)
+        case {"type": "standby" | "resume" | "discharge" | "accept" as order}:
+            getattr(control, order)(bed.name, stay=call.get("stay"))
         case {"type": "remove"}:
             ward.remove(key)
         case _:

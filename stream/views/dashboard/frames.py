@@ -93,6 +93,7 @@ def _status(key: str, bed: BedModel, outage: str | None) -> Message:
         "name": bed.name,
         "monitor": bed.monitor,
         "epoch": f"{bed.run} {bed.admitted}",
+        "stay": bed.stay,
         "outage": outage,
         "state": bed.state,
         "measure": bed.headline,

@@ -8,6 +8,7 @@ from dsp.filters.measuring import MeasuringFilter, filter_block
 from dsp.filters.rails import Rails, mark_rails
 from replay.simulator import Episode, Simulation
 from tests.dsp import naive
+from tests.support.beds import Rig
 from tests.support.runs import Run, bed, run
 from tests.support.signals import FS_HZ, ecg, noise, sinus, steady
 
@@ -98,7 +99,7 @@ def test_an_alarm_stays_when_the_gain_drops(gain, rule):
 
 def test_a_drop_of_gain_across_a_restart_clears_nothing():
     raised = Run(bed().push(sinus(60, 30))).alarm("twa raised")
-    (told,) = Run(bed(active_alarms=[raised]).push(sinus(240, 30) / 12)).of("alarm")
+    (told,) = Run(Rig(active_alarms=[raised]).push(sinus(240, 30) / 12)).of("alarm")
     assert (told["state"], told["priority"]) == ("escalated", "medium") and "faint" in told["text"]
 
 

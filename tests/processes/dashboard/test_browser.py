@@ -16,7 +16,7 @@ from stream.client.control_client import ControlClient
 from tests.support import messages
 from tests.support.lsl import Device, ecg_channels
 from tests.support.processes import run, wait_until
-from tests.support.scripted import ScriptedBed, beating
+from tests.support.scripted import ScriptedBed, beating, publish
 from tests.support.signals import sinus, span
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -184,7 +184,7 @@ def test_a_bed_that_is_not_measured_says_why_and_shows_no_rate(site, server, add
     beds = [ScriptedBed(server, condition) for condition in shown]
     for bed in beds:
         change = messages.alarm(bed=bed.name, id=bed.name, condition=bed.name, text="First.")
-        server.publish([change, change | {"state": "escalated", "text": "Second."}])
+        publish(server, [change, change | {"state": "escalated", "text": "Second."}])
     site.dashboard(SimpleNamespace(address=address))
     page = site.tab()
     with beating(beds):
@@ -266,12 +266,28 @@ def test_names_stay_text_and_beds_of_one_name_stay_apart(site, tmp_path):
     confirm(page, "Stand by")
     expect(page.locator("#readings")).to_contain_text("Standby")
     expect(page.locator("#bed-alarms .badge")).to_have_text(["T-wave alternans"])
+    page.get_by_role("button", name="Resume").click()
+    expect(page.locator("#bed-alarms")).to_contain_text("Signal lost")
     confirm(page, "Discharge")
     expect(page.locator("#history")).not_to_contain_text("T-wave alternans")
     expect(page.locator("#trend")).to_contain_text("Nothing measured")
     page.keyboard.press("Escape")
     expect(first).not_to_contain_text("T-wave alternans")
     expect(second).to_contain_text("No verdict")
+
+
+def test_a_discharge_that_is_confirmed_after_the_patient_has_changed_is_refused(site):
+    monitor = site.monitor("A")
+    site.dashboard(monitor)
+    page, control = site.tab(), ControlClient(monitor.address)
+    page.locator(".tile").click()
+    page.locator(".bed-head").get_by_role("button", name="Discharge").click()
+    control.discharge("A")
+    site.play(monitor.streams["A"], **ALTERNANS)
+    expect(page.locator("#bed-alarms")).to_contain_text("T-wave alternans")
+    page.get_by_role("dialog").get_by_role("button", name="Discharge").click()
+    expect(page.locator("#refusal")).to_contain_text("has left bed A")
+    assert [alarm["condition"] for alarm in control.snapshot()["beds"][0]["alarms"]] == ["twa"]
 
 
 def test_another_device_is_accepted_from_the_page(site):

@@ -3,6 +3,7 @@ import pytest
 from stream.intake.deliveries import Deliveries
 
 RATE_HZ = 100
+SILENCE = [(n / 2, 0) for n in range(2, 20)]
 
 
 def pulled(*pulls):
@@ -21,6 +22,8 @@ def pulled(*pulls):
         pytest.param([(0.5, 50)], 300, 3.5, id="never pulled"),
         pytest.param([(0.5, 50), (9, 200), (9.1, 100)], 100, 4.5, id="pulled late"),
         pytest.param([(0.5, 50), (1, 0), (1.5, 0), (9, 200)], 0, 3.5, id="silent before the hold-up"),
+        pytest.param([(0.5, 50), *SILENCE, (9.6, 100)], 0, 1.5, id="held back by a cut link"),
+        pytest.param([(0.5, 50), *SILENCE], 100, 1.5, id="the same, and never pulled"),
         pytest.param([(0.5, 50), (9, 5000)], 0, 9, id="more than the time allows"),
         pytest.param([(8, 200), (8.6, 60), (9.2, 60)], 0, 9.2, id="on time again"),
     ],

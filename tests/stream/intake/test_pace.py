@@ -1,5 +1,7 @@
 """Devices out of step with the clock, on a clock of the test's own."""
 
+from itertools import chain
+
 import numpy as np
 import pytest
 
@@ -33,10 +35,11 @@ def stuck(n, start_s, end_s, fresh):
 def watch(*parts):
     """Each change of the fault with its time, and the arrival time of each sample that was passed on."""
     pace, changes, passed = Pace(), [(0, None)], []
-    pace.connect(FS_HZ, 0)
+    pace.connect(FS_HZ, 0, "uid")
     screen = SampleScreen(FS_HZ, pace)
     for part in parts:
         for arrival, samples in part:
+            pace.note_age(arrival, samples.stamps[-1], None, len(samples.stamps), waited_s=0)
             for piece in screen.add(samples, arrival):
                 passed += [arrival] * len(getattr(piece, "stamps", ()))
             if (pace.fault and pace.fault.text) != (changes[-1][1] and changes[-1][1].text):
@@ -81,6 +84,16 @@ def test_a_link_that_is_a_little_slow_is_named_before_it_is_far_behind():
     assert fault.cause is Cause.SLOW and 0.05 * raised_s < 10
 
 
+@CHUNKS
+@pytest.mark.parametrize("jitter_s", [0, 0.02])
+def test_a_device_that_goes_on_behind_is_late_until_it_catches_up(n, jitter_s):
+    random = np.random.default_rng(0)
+    untidy = device(n, 20, 200, stamp=lambda t, _: t + jitter_s * random.random())
+    behind = ((arrival + 40, samples) for arrival, samples in untidy)
+    [(raised_s, fault), (cleared_s, _)], _ = watch(device(n, 0, 20), behind, device(n, 240, 260))
+    assert 60 < raised_s < 65 and "late" in fault.text and 240 < cleared_s < 255
+
+
 def test_a_link_that_loses_most_in_long_gaps_is_named():
     changes, _ = watch(each for each in device(25, 0, 60) if each[0] % 5 < 2.2)
     assert changes[0][0] < 15 and changes[-1][1] is not None
@@ -106,6 +119,12 @@ ORDINARY = {
     "a loss in ten seconds": lambda n: (each for each in device(n, 0, 60) if each[0] % 10 < 9.4),
     "an outage": lambda n: (each for each in device(n, 0, 90) if not 20 < each[0] < 60),
     "every chunk twice": lambda n: (each for each in device(max(n, 10), 0, 60) for _ in range(2)),
+    "a new count after an outage": lambda n: chain(
+        device(n, 0, 20), device(n, 60, 90, stamp=lambda t, _: t - 60)
+    ),
+    "an outage, then a clock set back": lambda n: chain(
+        device(n, 0, 20), device(n, 60, 99, stamp=lambda t, _: t - 3600 * (t > 70))
+    ),
     "one stamp": lambda n: device(n, 0, 30, stamp=lambda t, _: 5.0),
 }
 

@@ -16,7 +16,7 @@ from tests.support.sockets import alarms_in, journalled, locked, query, receive_
 
 def test_a_standby_that_ended_by_itself_does_not_return(server, bed, client, address, journal):
     client.standby("A")
-    bed.do("set_standby", False)
+    bed.order("resume")
     wait_until(lambda: query(journal, "SELECT action FROM actions") == [("standby",), ("resume",)])
     server.close()
     with MonitorServer(address, journal) as again:
@@ -154,7 +154,7 @@ def test_macos_is_asked_to_empty_the_drives_cache(journal):
 
 def test_no_monitor_writes_or_checkpoints_in_anothers_turn(journal):
     """The two at once are what SQLite's WAL-reset bug needs."""
-    with closing(OpenFile(journal)) as one, closing(OpenFile(journal)) as other:
+    with closing(OpenFile(journal, "1")) as one, closing(OpenFile(journal, "2")) as other:
         turns_taken = []
 
         def probe(statement):

@@ -22,7 +22,7 @@ from stream.rules.settings import Settings
 from stream.server.monitor_server import MonitorServer
 from tests.support.manual import PROTOCOL
 from tests.support.processes import wait_until
-from tests.support.scripted import EVIDENCE, ScriptedBed
+from tests.support.scripted import EVIDENCE, ScriptedBed, publish
 from tests.support.sockets import alarms_in, plain_socket, read, receive_until
 
 Number, Text = float | None, str | None
@@ -120,9 +120,9 @@ def test_the_fields_of_every_kind_of_message(server, bed, address):
     messages = [*monitor.push(patient.signal()), monitor.detail()]
     with Subscriber(address, kinds=FIELDS) as subscriber:
         wait_until(
-            lambda: server.publish(messages[-1:]) or (subscriber.receive(0.05) or {}).get("kind") == "detail"
+            lambda: publish(server, messages[-1:]) or (subscriber.receive(0.05) or {}).get("kind") == "detail"
         )
-        server.publish(messages)
+        publish(server, messages)
         got = receive_until(subscriber, kind="heartbeat", change=len(alarms_in(messages)))
         while {message["kind"] for message in got} < FIELDS.keys():
             got.append(subscriber.receive(30))
@@ -206,5 +206,6 @@ def test_a_journal_of_version_1_is_upgraded_with_every_row_and_then_keeps_qtc(ve
     messages = monitor.push(Simulation(40, 250, 1, hr_bpm=70, qtc_s=0.55).signal())
     measure = [message for message in messages if message["kind"] == "measure"][-1]
     with MonitorServer(address, version_1) as server:
-        server.publish([measure])
+        server.restore(measure["bed"])
+        publish(server, [measure])
     assert trend()[-1] == measure["qtc_ms"] > 500

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from replay.simulator import Simulation
-from tests.support.runs import Run, bed, run
+from tests.support.beds import Rig
+from tests.support.runs import Run, run
 from tests.support.signals import FS_HZ, noise, sinus, span
 
 
@@ -77,55 +78,38 @@ def test_short_gaps_do_not_hide_asystole():
 
 
 def test_each_condition_suppresses_the_later_ones():
-    monitor = bed()
+    monitor = Rig()
     messages = Run(monitor.push(np.concatenate([bigeminy(360), fast(30), noise(20), flat(20)])))
-    messages += monitor.set_conditions({"signal_lost": "No samples."})
+    messages += monitor.wait(4)
     order = ["cannot_analyse", "extreme_rate", "no_beats", "lead_off", "signal_lost"]
     assert [change for change in messages.changes if "raised" in change] == [f"{c} raised" for c in order]
     assert [alarm["condition"] for alarm in monitor.active_alarms()] == ["signal_lost"]
-    assert Run(monitor.set_conditions({"signal_lost": None})).changes == [
+    assert Run(monitor.flow(0.2)).changes == [
         "signal_lost cleared",
         "lead_off raised",
     ]
 
 
-@pytest.mark.parametrize(
-    "condition", ["signal_lost", "overload", "bad_stream", "journal_fault", "analysis_fault"]
-)
-def test_a_reported_condition_changes_once_however_often_it_is_told(condition):
-    monitor = bed()
-    monitor.push(sinus(10))
-    messages = Run(
-        m for text in (None, "Why.", "Why.", None, None) for m in monitor.set_conditions({condition: text})
-    )
-    assert messages.changes == [f"{condition} raised", f"{condition} cleared"]
-    assert (messages[0]["text"], messages[0]["priority"], messages[0]["t"]) == (
-        "Why.",
-        "medium",
-        10 - 1 / FS_HZ,
-    )
-
-
 @pytest.mark.parametrize("leaves_first", [True, False])
 def test_standby_silences_the_bed_until_its_ecg_is_back(leaves_first):
-    monitor = bed()
+    monitor = Rig()
     monitor.push(sinus(30))
     if leaves_first:
         monitor.push(flat(10))
-    assert Run(monitor.standby()).changes == ["lead_off cleared"] * leaves_first
+    assert Run(monitor.order("standby")).changes == ["lead_off cleared"] * leaves_first
     away_uv = np.concatenate([sinus(0 if leaves_first else 20), flat(400), noise(30)])
     assert Run(monitor.push(away_uv)).changes == []
-    assert monitor.in_standby
+    assert monitor.bed.in_standby
     assert Run(monitor.push(sinus(30))).changes == []
-    assert not monitor.in_standby
+    assert not monitor.bed.in_standby
     assert Run(monitor.push(flat(10))).changes == ["lead_off raised"]
 
 
 def test_an_empty_bed_is_silent_after_discharge_and_after_a_restart_on_standby():
-    discharged = bed()
+    discharged = Rig()
     discharged.push(flat(10))
-    assert Run(discharged.discharge()).changes == ["lead_off cleared"]
-    for monitor in (discharged, bed(standby=True)):
+    assert Run(discharged.order("discharge")).changes == ["lead_off cleared"]
+    for monitor in (discharged, Rig(standby=True)):
         assert Run(monitor.push(flat(20))).changes == []
         assert Run(monitor.push(np.concatenate([sinus(20), noise(10)]))).changes == ["no_beats raised"]
 
@@ -143,8 +127,8 @@ def test_an_empty_bed_is_silent_after_discharge_and_after_a_restart_on_standby()
 )
 def test_a_restored_alarm_stays_while_its_cause_does_and_then_clears(fault):
     (raised,) = run(fault()).of("alarm")
-    assert Run(bed(active_alarms=[raised]).push(fault())).changes == []
-    (cleared,) = Run(bed(active_alarms=[raised]).push(sinus(90))).of("alarm")
+    assert Run(Rig(active_alarms=[raised]).push(fault())).changes == []
+    (cleared,) = Run(Rig(active_alarms=[raised]).push(sinus(90))).of("alarm")
     assert (cleared["id"], cleared["state"]) == (raised["id"], "cleared")
 
 

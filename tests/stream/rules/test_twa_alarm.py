@@ -8,12 +8,13 @@ from dsp.decision.clues import Clues
 from replay.simulator import Episode, Simulation
 from stream.rules.accumulator import Accumulator
 from stream.rules.explanation import WORDS
-from tests.support.runs import Run, bed, run, simulate
+from tests.support.beds import Rig
+from tests.support.runs import Run, run, simulate
 from tests.support.signals import FS_HZ, noise, sinus, span
 
 
 def alarmed(**options):
-    monitor = bed(**options)
+    monitor = Rig(**options)
     return monitor, Run(monitor.push(sinus(60, 30))).alarm("twa raised")
 
 
@@ -74,9 +75,9 @@ def test_a_short_pause_is_one_episode_and_a_long_one_two(pause_s, changes):
 def test_the_alarm_says_while_its_only_lead_is_off_and_no_figure_is_stale(off_uv):
     x_uv = np.column_stack([sinus(240, 30)[:, 0], sinus(240)[:, 1]])
     x_uv[span(60, 200), 0] = off_uv
-    monitor = bed()
+    monitor = Rig()
     messages = Run(
-        monitor.push(x_uv[span(0, 50)]) + monitor.acknowledge() + monitor.push(x_uv[span(50, 240)])
+        monitor.push(x_uv[span(0, 50)]) + monitor.order("acknowledge") + monitor.push(x_uv[span(50, 240)])
     )
     raised, _, off, back = messages.of("alarm")
     assert (off["state"], off["acknowledged"], off["priority"]) == ("escalated", False, "medium")
@@ -88,7 +89,7 @@ def test_the_alarm_says_while_its_only_lead_is_off_and_no_figure_is_stale(off_uv
 
 def test_escalation_makes_it_unseen_and_high_until_cleared():
     monitor, raised = alarmed()
-    messages = Run(monitor.acknowledge(raised["id"]) + monitor.acknowledge())
+    messages = Run(monitor.order("acknowledge", id=raised["id"]) + monitor.order("acknowledge"))
     for seed, size_uv in enumerate((80, 20, 0, 0)):
         messages += monitor.push(sinus(60, size_uv, seed=seed))
     assert [(a["state"], a["priority"], a["acknowledged"], a["id"]) for a in messages.of("alarm")] == [
@@ -111,8 +112,8 @@ def test_a_burst_of_noise_that_inflates_the_mma_does_not_escalate():
 def test_acknowledging_leaves_it_active_and_needs_a_known_id():
     monitor, raised = alarmed()
     with pytest.raises(InputError, match="no-such-id"):
-        monitor.acknowledge("no-such-id")
-    monitor.acknowledge()
+        monitor.order("acknowledge", id="no-such-id")
+    monitor.order("acknowledge")
     assert [(a["id"], a["state"]) for a in monitor.active_alarms()] == [(raised["id"], "acknowledged")]
 
 
@@ -152,24 +153,37 @@ def test_losing_the_only_lead_that_showed_it_never_clears_it(fault_uv):
 
 def test_neither_a_lost_signal_nor_standby_touches_it():
     monitor, raised = alarmed()
-    messages = Run(monitor.set_conditions({"signal_lost": "No samples."}) + monitor.standby())
+    messages = Run(monitor.wait(4) + monitor.order("standby"))
     assert messages.changes == ["signal_lost raised", "signal_lost cleared"]
     assert [alarm["id"] for alarm in monitor.active_alarms()] == [raised["id"]]
 
 
 def test_a_restored_alarm_goes_on_silently_and_clears_on_evidence():
     raised = alarmed()[1]
-    monitor = bed(active_alarms=[raised])
+    monitor = Rig(active_alarms=[raised])
     assert Run(monitor.push(sinus(60, 30))).changes == []
     cleared = Run(monitor.push(sinus(150))).alarm("twa cleared")
     assert (cleared["id"], cleared["evidence"]) == (raised["id"], raised["evidence"])
-    assert Run(bed(active_alarms=[raised]).push(sinus(150))).alarm("twa cleared")["t"] > 60
+    assert Run(Rig(active_alarms=[raised]).push(sinus(150))).alarm("twa cleared")["t"] > 60
+
+
+@pytest.mark.parametrize("has_criteria", [True, False], ids=["this release's", "an earlier release's"])
+def test_an_alarm_that_new_settings_end_does_not_say_that_the_alternans_has(has_criteria):
+    raised = alarmed()[1]
+    if not has_criteria:
+        del raised["evidence"]["criteria"]
+    stricter = Rig(Settings(twa_min_uv=100), [raised])
+    text = Run(stricter.push(sinus(200, 30))).alarm("twa cleared")["text"]
+    assert "may be going on: twa_min_uv was" in text and "is 100" in text
+    laxer = Rig(Settings(twa_min_uv=4), [raised])
+    messages = Run(laxer.push(sinus(60, 30)) + laxer.push(sinus(200)))
+    assert messages.alarm("twa cleared")["text"] == "T-wave alternans has ended."
 
 
 def test_discharge_clears_it_and_forgets_the_patient():
     monitor, _ = alarmed()
-    assert Run(monitor.discharge()).changes == ["twa cleared"]
-    assert (monitor.active_alarms(), monitor.detail()) == ([], None)
+    assert Run(monitor.order("discharge")).changes == ["twa cleared"]
+    assert (monitor.active_alarms(), monitor.analysis.monitor.detail()) == ([], None)
     messages = Run(monitor.push(-sinus(60)))
     assert messages[0]["t"] >= 60
     assert messages.states() == {"learning", "absent"}

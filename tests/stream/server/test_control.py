@@ -1,4 +1,5 @@
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from socket import create_connection
@@ -17,6 +18,7 @@ from stream.protocol.requests import REQUESTS
 from stream.protocol.wire import Address
 from stream.server import control_port
 from stream.server.monitor_server import MonitorServer
+from tests.support.processes import wait_until
 from tests.support.scripted import EVIDENCE, ScriptedBed
 from tests.support.sockets import plain_socket, read
 
@@ -35,6 +37,7 @@ likely = {
     "limit": st.integers(-1, 6000),
     "since": st.floats() | st.integers(0, 2**64 - 1),
     "deadline": st.floats(),
+    "stay": st.floats(),
     "step": st.integers(-1, 2**64 - 1),
     "from_s": st.floats(),
     "to_s": st.floats(),
@@ -197,17 +200,13 @@ def test_a_slow_request_holds_up_only_its_own_connection(bed, address, client, m
     ]
 
 
-def test_orders_to_a_stalled_bed_hold_up_no_other_and_are_never_carried_out(server, bed, address, client):
-    ScriptedBed(server, "B")
+def test_orders_that_wait_for_a_held_up_monitor_are_never_carried_out(server, bed, address, client):
     bed.raise_twa()
-    with ExitStack() as stack:
-        sockets = [stack.enter_context(plain_socket(zmq.DEALER, address, 2)) for _ in range(5)]
-        with bed.lock:
-            for socket in sockets:
-                socket.send(msgpack.packb({"request": "discharge", "bed": "A"}))
-            client.standby("B")
-            assert not all(socket.poll(0) for socket in sockets)
-            assert [read(socket)["ok"] for socket in sockets] == [False] * 5
+    with plain_socket(zmq.DEALER, address, 2) as socket:
+        deadline = time.time() + 0.3
+        server.owner.events.call_soon_threadsafe(wait_until, lambda: time.time() > deadline)
+        socket.send(msgpack.packb({"request": "discharge", "bed": "A", "deadline": deadline}))
+        assert "nothing was done" in read(socket)["error"]
     assert [alarm["state"] for alarm in client.acknowledge("A")["changes"]] == ["acknowledged"]
 
 

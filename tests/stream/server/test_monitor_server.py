@@ -6,6 +6,7 @@ import pytest
 import zmq
 
 from dsp.errors import InputError
+from stream.journal import writer
 from stream.protocol.wire import Address
 from stream.server.monitor_server import MonitorServer
 from tests.support.processes import wait_until
@@ -47,16 +48,24 @@ def test_an_alarm_is_in_the_journal_before_it_is_sent(bed, subscriber, journal):
         assert alarm in journalled(journal)
 
 
-def test_a_stalled_bed_keeps_its_heartbeat_and_holds_up_no_other(server, bed, subscriber, client):
-    ScriptedBed(server, "B").raise_twa()
-    [alarm] = bed.raise_twa()
-    with bed.lock:
-        with pytest.raises(InputError, match="stalled"):
-            client.standby("A")
-        assert client.acknowledge("B")["changes"][0]["state"] == "acknowledged"
-        receive_until(subscriber, state="acknowledged")
-        [listed] = receive_until(subscriber, kind="heartbeat", bed="A")[-1]["alarms"]
-    assert listed == {key: value for key, value in alarm.items() if key != "evidence"}
+def test_a_bed_that_fails_falls_silent_and_stops_no_other(server, bed, subscriber, caplog):
+    [alarm] = ScriptedBed(server, "B").raise_twa()
+    bed.tick = lambda *_: 1 / 0
+    wait_until(lambda: "ZeroDivisionError" in caplog.text)
+    receive_until(subscriber, kind="heartbeat", bed="B", change=1)
+    for _ in range(2):
+        *_, before, heartbeat = [None, *receive_until(subscriber, kind="heartbeat", bed="B")]
+    assert before is None
+    assert heartbeat["alarms"] == [{key: value for key, value in alarm.items() if key != "evidence"}]
+
+
+def test_the_journal_goes_on_after_any_failure(server, bed, subscriber, journal, monkeypatch):
+    with monkeypatch.context() as broken:
+        broken.setattr(writer, "save_holds", lambda *_: 1 / 0)
+        [alarm] = bed.raise_twa()
+        assert "division by zero" in receive_until(subscriber, condition="journal_fault")[-1]["text"]
+    receive_until(subscriber, condition="journal_fault", state="cleared")
+    assert alarm in journalled(journal)
 
 
 def test_beds_on_many_threads_make_one_sequence(server, subscriber, journal):
@@ -69,10 +78,9 @@ def test_beds_on_many_threads_make_one_sequence(server, subscriber, journal):
     assert alarms == journalled(journal)
 
 
-def test_closing_saves_the_last_alarm_and_later_messages_do_no_harm(server, bed, journal):
+def test_closing_saves_the_last_alarm(server, bed, journal):
     alarms = bed.raise_twa()
     server.close()
-    bed.measure()
     wait_until(lambda: journalled(journal) == alarms)
 
 

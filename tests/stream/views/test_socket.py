@@ -4,7 +4,6 @@ import asyncio
 import gc
 import tracemalloc
 from contextlib import AsyncExitStack
-from types import SimpleNamespace
 
 import aiohttp
 import pytest
@@ -15,6 +14,7 @@ from stream.server.monitor_server import MonitorServer
 from stream.views.dashboard import web_server
 from tests.support.messages import heartbeat, wave
 from tests.support.processes import free_address
+from tests.support.scripted import ScriptedBed, publish
 
 TIMEOUT_S = 60
 
@@ -22,7 +22,7 @@ TIMEOUT_S = 60
 @pytest.fixture
 def server(tmp_path):
     with MonitorServer(free_address(), tmp_path / "journal.db") as server:
-        server.attach(SimpleNamespace(name="A", t=0.0, lsl_t=None, in_standby=False, hold=None))
+        ScriptedBed(server)
         yield server
 
 
@@ -50,7 +50,7 @@ def test_a_stalled_browser_costs_no_memory_and_then_sees_the_present(server):
 
     async def flood(watcher, start, stop):
         for first in range(start, stop, 100):
-            server.publish(wave(float(t0), **leads) for t0 in range(first, first + 100))
+            publish(server, [wave(float(t0), **leads) for t0 in range(first, first + 100)])
             await watcher.send_json({"type": "next"})
             await frame_where(watcher, lambda frame, t0=first + 99: newest(frame["waves"].get(key)) == t0)
         gc.collect()

@@ -7,7 +7,7 @@ import { fullName } from "./top-bar.js";
 const QUESTIONS = {
   standby: [
     "Stand by",
-    "Its signal alarms stay silent until its ECG is back. An alternans alarm stays active.",
+    "Its signal alarms stay silent until its ECG is back. Alternans, and no beats on a connected patient, still sound.",
   ],
   discharge: ["Discharge", "This ends the bed’s alarms, and forgets the patient’s beats and trends."],
   accept: [
@@ -31,7 +31,11 @@ export class Actions {
       this.#send("acknowledge", this.#bed.key, { alarms: unseen(this.#bed.alarms).map(({ id }) => id) }),
     );
     onClick("accept", () => this.#ask("accept"));
-    onClick("standby", () => this.#ask("standby"));
+    onClick("standby", () =>
+      this.#bed.state === "standby"
+        ? this.#send("resume", this.#bed.key, { stay: this.#bed.stay })
+        : this.#ask("standby"),
+    );
     onClick("discharge", () => this.#ask(this.#bed.outage === "bed" ? "remove" : "discharge"));
     onClick("confirm-no", () => byId("confirm").close());
     onClick("confirm-yes", () => {
@@ -51,18 +55,19 @@ export class Actions {
     const enable = (id, enabled) => (byId(id).ariaDisabled = String(!enabled));
     enable("acknowledge", !bed.outage && unseen(bed.alarms).length > 0);
     byId("accept").hidden = !!bed.outage || !bed.alarms.some(({ condition }) => condition === "other_device");
-    enable("standby", !bed.outage && bed.state !== "standby");
+    enable("standby", !bed.outage);
+    setText(byId("standby"), bed.state === "standby" ? "Resume" : "Stand by");
     enable("discharge", !bed.outage || bed.outage === "bed");
     setText(byId("discharge"), bed.outage === "bed" ? "Remove" : "Discharge");
   }
 
   #ask(action) {
     const [verb, consequence, button = verb] = QUESTIONS[action];
-    const { key } = this.#bed;
+    const { key, stay } = this.#bed; // the patient may change before the answer
     setText(byId("confirm-title"), `${verb} ${fullName(this.#bed)}?`);
     setText(byId("confirm-text"), consequence);
     setText(byId("confirm-yes"), button);
-    this.#confirmed = () => this.#send(action, key);
+    this.#confirmed = () => this.#send(action, key, { stay });
     byId("confirm").showModal();
   }
 

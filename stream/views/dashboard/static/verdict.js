@@ -14,7 +14,7 @@ const STATES = {
   indeterminate: ["No verdict", ""],
   waiting: ["Waiting", "No measure has arrived yet"],
   no_beats: ["No beats", "No rate or verdict can be given"],
-  standby: ["Standby", "Signal alarms are off until the ECG is back"],
+  standby: ["Standby", "Most signal alarms are off until the ECG is back"],
 };
 // In these the ECG on the screen is not the patient's of this moment.
 const SILENCES = {

@@ -1,0 +1,171 @@
+"""One bed's state: its stay, its device, its standby and its alarms.
+
+It has no thread, lock, socket or clock. Each event comes with the time, and gives what is to be published
+and journalled, in order.
+"""
+
+import math
+
+from dsp.errors import InputError
+from stream.intake.lag import Lag
+from stream.journal.rows import Action
+from stream.protocol.messages import Envelopes, Message, bed_name
+from stream.rules.alarms import Alarms, Condition
+from stream.rules.findings import FOUND_IN_SAMPLES
+from stream.server.monitor_server import Restored
+from stream.server.served_bed import Now, Output
+from stream.ward.config import BedConfig
+from stream.ward.source import Source
+from stream.ward.standby import Standby
+from stream.ward.watchdog import Watchdog
+from stream.worker.reports import Assignment, Ended, Found, Handover, Progress, Report, Sighted
+
+ORPHAN = (
+    "This bed is not in the monitor's settings any more, so nobody watches it. A discharge ends its alarms."
+)
+
+
+class Bed:
+    """A stay is named by the time of the discharge before it, or 0. An orphan has alarms, but no worker."""
+
+    def __init__(self, config: BedConfig, restored: Restored, now: Now, is_orphan: bool = False) -> None:
+        self.config, self.name = config, bed_name(config.name)
+        self.t, self.stay = 0.0, restored.admitted or 0.0
+        self.lsl_t: float | None = None  # the stamp of the newest sample
+        self._outbox: list[Output] = []
+        self._alarms = Alarms(Envelopes(self.name), self._outbox, restored.active_alarms)
+        self._standby = Standby(restored.standby, is_unconnected=restored.standby and not restored.hold)
+        self._source = Source(config.stream, restored.hold, now)
+        self._watchdog = Watchdog(config, self._alarms.holding, now)
+        self._own_texts: dict[str, str | None] = {"unwatched": ORPHAN} if is_orphan else {}
+        self._is_orphan, self._told = is_orphan, dict[str, str | None]()
+        self._stay_began_at: float | None = None
+        self._lag: Lag | None = None
+        self._hr_bpm: float | None = None
+        self._rate_factor = 1.0
+        self.in_standby, self.hold = restored.standby, self._source.saved(now)
+
+    @property
+    def assignment(self) -> Assignment:
+        source = self._source
+        wanted = source.connection, source.uid, source.hold.device
+        return Assignment(self.stay, self._stay_began_at, self.in_standby, *wanted)
+
+    @property
+    def handover(self) -> Handover:
+        findings = [each for each in self._alarms.holding.values() if each.name in FOUND_IN_SAMPLES]
+        config = self.config
+        return Handover(
+            self.name, config.stream, config.leads, config.unit, config.settings, self.t, findings, self._lag
+        )
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the bed cannot start, if it has had no sample and its stream is unusable."""
+        return None if self._lag else self._source.texts.get("bad_stream")
+
+    def obey(self, order: str, now: Now, *, stay: float | None = None, id: str | None = None) -> list[Output]:
+        if stay not in (None, self.stay):
+            raise InputError(
+                f"the patient whom this was meant for has left bed {self.name}; nothing was done"
+            )
+        match order:
+            case "acknowledge":
+                self._alarms.acknowledge(id)
+            case "standby":
+                self._standby.begin()
+            case "resume":
+                self._standby.is_on = False
+            case "accept":
+                self._source.accept()
+                self._watchdog.await_signal(now)
+                self._watchdog.texts["signal_lost"] = None
+                self._outbox.append(Action(self.name, order, now.wall))
+            case "discharge":
+                self._discharge(now)
+        return self._settle(now)
+
+    def tick(self, now: Now, journal_fault: str | None) -> list[Output]:
+        self._own_texts["journal_fault"] = journal_fault
+        if not self._is_orphan:
+            self._watchdog.tick(now, self.in_standby)
+        return self._settle(now)
+
+    def hear(self, report: Report, now: Now) -> list[Output]:
+        if isinstance(report, Progress):
+            self._take_progress(report, now)
+        elif isinstance(report, Sighted):
+            self._source.see(report)
+        elif isinstance(report, Ended):
+            self._source.hear_of_end(report)
+            if report.failure:
+                self._watchdog.fail(report.failure, now)
+        else:
+            self._source.hear_of_worker(report, now)
+            self._watchdog.hear_of_worker(report, now)
+        return self._settle(now)
+
+    def close(self, now: Now) -> list[Output]:
+        self._alarms.end_all("The bed is no longer monitored.")
+        self._own_texts = {}
+        return self._settle(now)
+
+    def _discharge(self, now: Now) -> None:
+        self._alarms.end_all("The patient was discharged.")
+        self.stay = now.wall if now.wall != self.stay else math.nextafter(now.wall, math.inf)
+        self._outbox.append(Action(self.name, "discharge", self.stay))
+        self._stay_began_at, self._hr_bpm = now.steady, None
+        self._standby, self.in_standby = Standby(True, is_unconnected=True), False  # an empty bed is no fault
+        self._source.release()
+        self._watchdog.forget_sleep()
+        self._own_texts, self._told = {}, {}  # what still holds is raised again, for the next stay
+
+    def _take_progress(self, report: Progress, now: Now) -> None:
+        self.lsl_t, self._lag = report.lsl_t, report.lag
+        self._rate_factor = report.pace_fault.rate_factor if report.pace_fault else 1.0
+        self._watchdog.hear(report, now)
+        self._judge(now)  # first, as the beats that end a silence may also end a standby
+        for outcome in report.outcomes if report.stay == self.stay else ():
+            if isinstance(outcome, Found):
+                self._alarms.t = outcome.t
+                self._judge(now, outcome.condition)
+            else:
+                self._outbox.append(outcome)
+                if isinstance(outcome, dict):
+                    self._note_message(outcome, now)
+        self.t = self._alarms.t = report.t
+        self._source.hear(report, is_empty=self.in_standby and not self._source.hold.device)
+
+    def _note_message(self, message: Message, now: Now) -> None:
+        if message["kind"] == "measure":
+            self._hr_bpm = message["hr_bpm"]
+        elif message["kind"] == "beat" and message["label"] == "normal":
+            self._standby.note_normal_beat()
+            if self._standby.is_ecg_back:
+                self._standby.is_on, self._alarms.t = False, message["t"]
+                self._judge(now, Condition("cannot_analyse", False))
+
+    def _judge(self, now: Now, *found: Condition) -> None:
+        """Bring the alarms in line with all that is known."""
+        alarms, standby, settings = self._alarms, self._standby, self.config.settings
+        if standby.is_on != self.in_standby:
+            self.in_standby = standby.is_on
+            self._outbox.append(Action(self.name, "standby" if standby.is_on else "resume", now.wall))
+        told, self._told = self._told, self._watchdog.texts | self._source.texts | self._own_texts
+        news = [
+            Condition(n, bool(text), text or "") for n, text in self._told.items() if told.get(n, "") != text
+        ]
+        true_bpm = self._rate_factor * (self._hr_bpm or 0.0)
+        is_usual = settings.rate_low_bpm <= true_bpm <= settings.rate_high_bpm
+        alarms.timing_explains_rate, alarms.silenced = is_usual and self._rate_factor != 1, standby.silenced
+        alarms.update(*news, *found)
+        standby.note_conditions(alarms.holding)
+
+    def _settle(self, now: Now) -> list[Output]:
+        self._judge(now)
+        self.hold = self._source.saved(now)
+        outputs, self._outbox[:] = self._outbox[:], []
+        for output in outputs:
+            if isinstance(output, dict) and output["lsl_t"] is None:
+                output["lsl_t"] = self.lsl_t
+        return outputs

@@ -1,0 +1,100 @@
+"""One bed's analysis in a worker: pieces of signal in, and what is to be reported out."""
+
+import random
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dsp.steps.event_log import WAVE_SAMPLES
+from stream.intake.gaps import Samples
+from stream.protocol.messages import Message
+from stream.rules.alarms import Condition
+from stream.rules.bed_monitor import BedMonitor
+from stream.rules.findings import Findings
+from stream.server.served_bed import Ecg
+from stream.worker.reports import Found, Handover
+
+DETAIL_S, DETAILS_PER_S = 2.0, 32  # for a bed, and at most for all: one costs as much as several beats
+BEDS_IN_STEP, WAVE_SHIFT_SAMPLES = 16, 3  # if a large ward's waves all fell due at once, most would be late
+
+
+class Analysis:
+    """`t` and `lsl_t` are those of the newest sample that its outcomes so far account for."""
+
+    def __init__(self, handover: Handover, number: int, n_ward_beds: int) -> None:
+        self.t = handover.t
+        self.lsl_t: float | None = None
+        self._bed, self._settings = handover.bed, handover.settings
+        self._first_wave_samples = WAVE_SAMPLES - number // BEDS_IN_STEP * WAVE_SHIFT_SAMPLES % WAVE_SAMPLES
+        self._detail_every_s, self._detail_at = max(DETAIL_S, n_ward_beds / DETAILS_PER_S), 0.0
+        self._outcomes: list[Message | Found | Ecg] = []
+        self._raw_uv: list[np.ndarray] = []
+        self._raw_t, self._fs_hz, self._leads = 0.0, 0.0, list[str]()
+        self._findings = Findings(self._note, handover.findings)
+        self.restart(keep_findings=True)
+
+    @property
+    def has_outcomes(self) -> bool:
+        return bool(self._outcomes)
+
+    def restart(self, keep_findings: bool) -> None:
+        """Forget every beat. Time goes on."""
+        self._keep_raw()
+        self._findings = Findings(self._note, self._findings.holding.values() if keep_findings else ())
+        self.monitor = BedMonitor(
+            self._bed,
+            self._settings,
+            findings=self._findings,
+            start_t=self.t,
+            waves=True,
+            first_wave_samples=self._first_wave_samples,
+        )
+        if self._leads:
+            self.monitor.configure(self._fs_hz, self._leads)
+
+    def shape(self, fs_hz: float, leads: Sequence[str]) -> None:
+        if (fs_hz, leads) != (self._fs_hz, self._leads):
+            self._keep_raw()
+            self.monitor.configure(fs_hz, leads)
+            self._fs_hz, self._leads = fs_hz, list(leads)
+
+    def skip(self, n_samples: int) -> None:
+        self._keep_raw()
+        self.monitor.skip(n_samples)
+
+    def push(self, samples: Samples, clock_offset_s: float | None) -> Iterator[None]:
+        """Pauses after each message, so that it can leave before the next is made."""
+        monitor, stamps = self.monitor, samples.stamps
+        for outcome in monitor.follow(samples.values_uv):
+            message = monitor.message_of(outcome)
+            self.t = message["t"]
+            if clock_offset_s is not None:
+                n_later = min(round((monitor.t - self.t) * self._fs_hz), len(stamps) - 1)
+                self.lsl_t = message["lsl_t"] = stamps.item(-1 - n_later) + clock_offset_s
+            self._outcomes.append(message)
+            yield
+        self.t = self._raw_t = monitor.t
+        self.lsl_t = None if clock_offset_s is None else stamps.item(-1) + clock_offset_s
+        self._raw_uv.append(samples.values_uv)
+
+    def add_detail_if_due(self, now: float) -> bool:
+        if now < self._detail_at:
+            return False
+        self._detail_at = now + self._detail_every_s * random.uniform(0.75, 1.25)  # not all beds at once
+        if detail := self.monitor.detail():
+            self._outcomes.append(detail)
+        return True
+
+    def take_outcomes(self, with_raw: bool) -> list[Message | Found | Ecg]:
+        if with_raw:
+            self._keep_raw()
+        outcomes, self._outcomes = self._outcomes, []
+        return outcomes
+
+    def _keep_raw(self) -> None:
+        if self._raw_uv:
+            samples_uv, self._raw_uv = np.concatenate(self._raw_uv, dtype="<f4"), []
+            self._outcomes.append(Ecg(self._bed, self._raw_t, self._fs_hz, self._leads, samples_uv))
+
+    def _note(self, condition: Condition) -> None:
+        self._outcomes.append(Found(self._findings.t, condition))

@@ -1,0 +1,154 @@
+"""A worker's one loop: its inbox, each bed in turn, and its reports."""
+
+import gc
+import logging
+import logging.handlers
+import multiprocessing
+import os
+import select
+import socket
+import threading
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import nullcontext, suppress
+
+from dsp.compiling.cache import compile_notice, this_process
+from stream.intake.gaps import lateness, loops
+from stream.intake.lsl.discovery import Sighting, look
+from stream.intake.lsl.limits import allow_open_files
+from stream.intake.lsl.loopback import quieten_unless_configured
+from stream.rules.bed_monitor import warm_up
+from stream.worker.reader import REPORT_S, BedReader
+from stream.worker.reports import Pulse, WorkerIs, frame, take_frames
+
+# A pull costs much the same for one sample as for fifty, so the larger the ward, the longer they gather.
+ROUND_S_PER_BED, LONGEST_ROUND_S = 0.002, 0.1
+WAIT_S = 0.05
+BEDS_PER_SEND = 16
+HELPER_THREADS = 64  # started only as needed, for what waits on the network
+SLEPT_S = 10.0
+
+_log = logging.getLogger(__name__)
+
+
+class Worker(logging.handlers.QueueHandler):
+    """It also passes the log on to the supervisor."""
+
+    def __init__(self, link: socket.socket, number: int, n_ward_beds: int) -> None:
+        logging.Handler.__init__(self)
+        self._link, self._number, self._n_ward_beds = link, number, n_ward_beds
+        self._readers: dict[str, BedReader] = {}
+        self._received = bytearray()
+        self._outbox: list[tuple[str | None, object]] = []
+        self._helpers = ThreadPoolExecutor(HELPER_THREADS, "helper")
+        self._looking: Future[Sighting] | None = None
+
+    def enqueue(self, record: logging.LogRecord) -> None:
+        self._outbox.append((None, record))
+
+    def run(self) -> None:
+        threading.Thread(target=_exit_with_parent, daemon=True).start()
+        logging.getLogger("stream").addHandler(self)
+        logging.getLogger("stream").setLevel(logging.INFO)
+        try:
+            self._link.setblocking(True)
+            self._start()
+            self._serve()
+        except ConnectionError:
+            pass
+        except Exception:
+            _log.exception("a worker failed")
+            with suppress(OSError):
+                self._send()
+        finally:
+            os._exit(1)
+
+    def _start(self) -> None:
+        quieten_unless_configured()
+        allow_open_files(self._n_ward_beds)
+        loading = self._helpers.submit(_load_kernels, is_quiet=self._number > 0)
+        while not loading.done():
+            self._pulse(WorkerIs.COMPILING if this_process.has_compiled else WorkerIs.STARTING, 0.0)
+            with suppress(TimeoutError):
+                loading.result(REPORT_S)
+        loading.result()
+        gc.freeze()  # or each full collection stops all beds to walk through numba's objects
+
+    def _serve(self) -> None:
+        round_s = min(ROUND_S_PER_BED * self._n_ward_beds, LONGEST_ROUND_S)
+        began = pulsed_at = busy_s = 0.0
+        has_backlog, wall_lead_s = False, time.time() - time.monotonic()
+        while True:
+            wait_s = 0.0 if has_backlog else began + round_s - time.monotonic()
+            if len(self._readers) == 1:  # a lone bed is served as its samples come
+                [reader] = self._readers.values()
+                wait_s = 0.0 if reader.wait(WAIT_S) else WAIT_S
+            self._read_inbox(max(0.0, wait_s))
+            began = time.monotonic()
+            before_s, wall_lead_s = wall_lead_s, time.time() - began
+            has_backlog = self._round(has_slept=wall_lead_s - before_s > SLEPT_S)
+            busy_s += time.monotonic() - began
+            if began - pulsed_at > REPORT_S:
+                self._pulse(WorkerIs.READY, min(busy_s / (began - pulsed_at), 1.0))
+                pulsed_at, busy_s = began, 0.0
+
+    def _round(self, has_slept: bool) -> bool:
+        """Returns whether samples are left waiting."""
+        has_backlog = False
+        for n, reader in enumerate(self._readers.values(), 1):
+            has_backlog |= reader.poll(has_slept)
+            if n % BEDS_PER_SEND == 0:
+                self._send()
+        self._send()
+        self._look()
+        return has_backlog
+
+    def _look(self) -> None:
+        """For streams, and only while some bed is waiting for one."""
+        if self._looking is None:
+            if any(reader.is_searching for reader in self._readers.values()):
+                self._looking = self._helpers.submit(look)
+        elif self._looking.done():
+            sighting, self._looking = self._looking.result(), None
+            for reader in self._readers.values():
+                reader.see(sighting)
+
+    def _read_inbox(self, timeout_s: float) -> None:
+        if not select.select([self._link], [], [], timeout_s)[0]:
+            return
+        if not (data := self._link.recv(1 << 20)):
+            raise ConnectionResetError
+        self._received += data
+        for name, assignment, handover in take_frames(self._received):
+            if handover:
+                place = len(self._readers), self._n_ward_beds
+                self._readers[name] = BedReader(handover, assignment, place, self._helpers, self._tell)
+            self._readers[name].assign(assignment)
+
+    def _tell(self, bed: str, report: object) -> None:
+        self._outbox.append((bed, report))
+        if len(self._readers) == 1:
+            self._send()
+
+    def _pulse(self, state: WorkerIs, busy_share: float) -> None:
+        self._outbox.append((None, Pulse(state, busy_share)))
+        self._send()
+
+    def _send(self) -> None:
+        """It waits while the supervisor is held up, and the samples wait in LSL."""
+        if self._outbox:
+            items, self._outbox = self._outbox, []
+            self._link.sendall(frame(items))
+
+
+def _load_kernels(is_quiet: bool) -> None:
+    with compile_notice(lambda: None) if is_quiet else nullcontext():
+        warm_up()
+        lateness.warm_up()
+        loops.warm_up()
+
+
+def _exit_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
