@@ -1,6 +1,6 @@
 """What the live benchmarks share: a subscriber with nothing between it and the socket."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import msgpack
@@ -34,9 +34,12 @@ def receive(socket: zmq.Socket, timeout_s: float) -> Message | None:
     return msgpack.unpackb(socket.recv())
 
 
-def cpu_s(pid: int) -> float:
-    times = psutil.Process(pid).cpu_times()
-    return times.user + times.system
+def family(pid: int) -> list[psutil.Process]:
+    return [parent := psutil.Process(pid), *parent.children(recursive=True)]
+
+
+def cpu_s(processes: Iterable[psutil.Process]) -> float:
+    return sum(sum(process.cpu_times()[:2]) for process in processes)
 
 
 def stolen_s() -> float:

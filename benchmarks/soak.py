@@ -11,11 +11,10 @@ from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
-import psutil
 import zmq
 
 from benchmarks._analyzing import against
-from benchmarks._live import cpu_s, plain_subscriber, receive
+from benchmarks._live import cpu_s, family, plain_subscriber, receive
 from replay.live.local_monitor import free_address, monitor_process, unique_name
 from replay.player import open_outlet
 from replay.simulator import Episode, LeadOff, Simulation
@@ -87,11 +86,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         for hour in range(hours):
             if hour % 24 == 0:
                 soak.restart_device()
-            before_s, own_before_s = cpu_s(monitor.pid), time.process_time()
+            before_s, own_before_s = cpu_s(family(monitor.pid)), time.process_time()
             soak.play_hour()
-            chunk_us.append(1e6 * (cpu_s(monitor.pid) - before_s) * CHUNK_S / 3600)
+            chunk_us.append(1e6 * (cpu_s(family(monitor.pid)) - before_s) * CHUNK_S / 3600)
             own_us.append(1e6 * (time.process_time() - own_before_s) * CHUNK_S / 3600)
-            memory_mb.append(psutil.Process(monitor.pid).memory_info().rss / 1e6)
+            memory_mb.append(sum(each.memory_info().rss for each in family(monitor.pid)) / 1e6)
             if hour % 24 in (0, 23):
                 print(f"  hour {hour + 1}: {memory_mb[-1]:.1f} MB, {chunk_us[-1]:.0f} µs a chunk", flush=True)
     print(f"{hours} hours of {HOUR.n_leads} leads at {HOUR.fs_hz:g} Hz; alarms raised: {dict(soak.alarms)}")

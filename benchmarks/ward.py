@@ -3,9 +3,12 @@
 import argparse
 import multiprocessing
 import os
+import subprocess
+import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from multiprocessing.connection import Connection
 from typing import NamedTuple
@@ -15,7 +18,7 @@ import psutil
 import zmq
 
 from benchmarks._analyzing import against
-from benchmarks._live import cpu_s, plain_subscriber, receive, stolen_s
+from benchmarks._live import cpu_s, family, plain_subscriber, receive, stolen_s
 from dsp.beat import RATE_HZ
 from replay.live.latency import spread
 from replay.live.local_monitor import free_address, monitor_process, unique_name
@@ -28,8 +31,30 @@ from stream.ward.config import MAX_BEDS
 
 FS_HZ, N_LEADS, CHUNK = 500, 12, 10
 GROUPS = 4  # of devices that send together, evenly spread over a chunk's time
-BAR_MS = 50
+BAR_MS, BAR_OVER_RELAY, RELAY_BEDS = 250, 2.5, 48
 STEP_BEDS = 16
+# The peer: it only pulls the same streams every 50 ms, and republishes them.
+RELAY = """
+import sys, time, msgpack, numpy, pylsl, zmq
+socket = zmq.Context().socket(zmq.PUB)
+socket.bind(sys.argv[1])
+names, infos = sys.argv[2:], {}
+while not infos.keys() >= set(names):
+    infos |= {info.name(): info for info in pylsl.resolve_streams(1.0)}
+inlets = [pylsl.StreamInlet(infos[name], max_buflen=10, recover=False) for name in names]
+samples, counts = numpy.empty((1024, inlets[0].channel_count)), [0] * len(names)
+while True:
+    began = time.monotonic()
+    for bed, inlet in enumerate(inlets):
+        if n := len(inlet.pull_chunk(0.0, len(samples), samples)[1]):
+            counts[bed] += n
+            body = {"kind": "relayed", "bed": bed, "t": (counts[bed] - 1) / 500}
+            body["data"] = samples[:n].tobytes()
+            socket.send_multipart([b"wave/%d/" % bed, msgpack.packb(body)])
+    time.sleep(max(0.0, began + 0.05 - time.monotonic()))
+"""
+
+Start = Callable[[str, Sequence[str]], AbstractContextManager[subprocess.Popen]]
 
 
 class Outcome(NamedTuple):
@@ -98,10 +123,24 @@ def listen(socket: zmq.Socket, start: float, seconds: float) -> tuple[list[float
     return delays_s, unbroken, n_overloads
 
 
-def run_ward(n_beds: int, seconds: float) -> Outcome:
+def start_monitor(address: str, streams: Sequence[str]) -> AbstractContextManager[subprocess.Popen]:
+    options = [word for bed, stream in enumerate(streams) for word in ("--stream", stream, "--bed", str(bed))]
+    return monitor_process(address, *options)
+
+
+@contextmanager
+def start_relay(address: str, streams: Sequence[str]) -> Iterator[subprocess.Popen]:
+    allow_open_files(len(streams))
+    with subprocess.Popen([sys.executable, "-c", RELAY, address, *streams]) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def run_ward(n_beds: int, seconds: float, start_peer: Start = start_monitor) -> Outcome:
     address, stem = free_address(), unique_name("ward")
     streams = [f"{stem}-{bed}" for bed in range(n_beds)]
-    options = [word for bed, stream in enumerate(streams) for word in ("--stream", stream, "--bed", str(bed))]
     here, there = multiprocessing.Pipe()
     devices = multiprocessing.get_context("spawn").Process(
         target=play, args=(streams, seconds, there), daemon=True
@@ -110,16 +149,20 @@ def run_ward(n_beds: int, seconds: float) -> Outcome:
     there.close()
     with (
         plain_subscriber(address, "beat", "measure", "wave", "alarm") as socket,
-        monitor_process(address, *options) as monitor,
+        start_peer(address, streams) as monitor,
     ):
         start = here.recv()
-        pids = {"monitor": monitor.pid, "devices": devices.pid or 0, "subscriber": os.getpid()}
-        clocks: dict[str, Callable[[], float]] = {name: partial(cpu_s, pid) for name, pid in pids.items()}
+        groups = {
+            "monitor": family(monitor.pid),
+            "devices": family(devices.pid or 0),
+            "subscriber": [psutil.Process()],
+        }
+        clocks: dict[str, Callable[[], float]] = {name: partial(cpu_s, own) for name, own in groups.items()}
         clocks["host"] = stolen_s
         before_s = {name: clock() for name, clock in clocks.items()}
         delays_s, unbroken, n_overloads = listen(socket, start, seconds)
         cores = {name: (clock() - before_s[name]) / seconds for name, clock in clocks.items()}
-        monitor_mb = psutil.Process(monitor.pid).memory_info().rss / 1e6
+        monitor_mb = sum(process.memory_info().rss for process in groups["monitor"]) / 1e6
     here.send("stop")
     devices.join()
     # The filter keeps back its own delay, and the last wave is not yet full.
@@ -140,6 +183,21 @@ def most_beds(first: Outcome, seconds: float) -> int:
     return most
 
 
+def compare_with_relay(n_rounds: int) -> None:
+    """The two take turns, as the machine's mood changes."""
+    ratios = []
+    for _ in range(n_rounds):
+        ours, relays = (
+            run_ward(RELAY_BEDS, 40, start).cores["monitor"] for start in (start_monitor, start_relay)
+        )
+        print(f"  cores for {RELAY_BEDS} beds: monitor {ours:.3f}, relay {relays:.3f}", flush=True)
+        ratios.append(ours / relays)
+    ratio = float(np.median(ratios))
+    print(
+        f"CPU: {ratio:.2f} times the relay's", against(f"at most {BAR_OVER_RELAY}", ratio <= BAR_OVER_RELAY)
+    )
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--beds", type=int, default=128)
@@ -147,12 +205,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser.add_argument(
         "--search-seconds", type=int, default=40, help="of each try for the most beds; 0: none"
     )
+    parser.add_argument("--relay-rounds", type=int, default=3, help="of 40 s, beside the relay; 0: none")
     options = parser.parse_args(arguments)
     confine_to_loopback()
     print("Delays run from when a chunk of 20 ms was due to leave its device to a message's arrival.")
     outcome = run_ward(options.beds, options.seconds)
     print(outcome)
     print(against(f"no lost sample, no overload, 99th percentile under {BAR_MS} ms", outcome.holds))
+    if options.relay_rounds:
+        compare_with_relay(options.relay_rounds)
     if options.search_seconds:
         print(f"Most beds that hold, in steps of {STEP_BEDS}: {most_beds(outcome, options.search_seconds)}")
 

@@ -54,7 +54,7 @@ def command(
     workers: Annotated[
         int | None,
         typer.Option(
-            metavar="N", min=1, help="Processes that share the beds. By default one for 32, up to the cores."
+            metavar="N", min=1, help="Processes that share the beds. By default one for 64, up to the cores."
         ),
     ] = None,
     insecure: Annotated[
@@ -67,6 +67,7 @@ def command(
     from stream.ward.config import Config, combine, read_config
     from stream.ward.console import Console
     from stream.ward.running_ward import RunningWard
+    from stream.worker.reports import collect_garbage_rarely
 
     if hasattr(signal, "SIGHUP"):  # a terminal that closes is no reason to stop monitoring
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
@@ -88,6 +89,7 @@ def command(
                 console.print_waiting()
             waiting = f"stream {beds[0].stream}" if len(beds) == 1 else f"{len(beds)} streams"
             console.note(f"Monitoring {waiting}. Publishing on {server.address}. Ctrl-C stops.")
+            collect_garbage_rarely()
             _serve(ward, console)
     os._exit(0)  # ports and journal are closed, and a request that is still being answered need not finish
 

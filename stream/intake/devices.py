@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dsp.errors import InputError
 
 OVERLAP_S = 0.25  # by which a restarted device's stream may seem to precede the last samples of its old one
-SAME_BOOT_S = 2.0
+SAME_BOOT_S, CLOCK_DRIFT = 0.5, 2e-4  # by which a computer's clock may seem to have moved against ours
 
 
 class Device(NamedTuple):
@@ -19,25 +19,14 @@ class Device(NamedTuple):
         return (self.source_id, self.host) == (other.source_id, other.host)
 
 
-class Computer(NamedTuple):
-    """Clones share a hostname. A computer keeps its address over a reboot, and its clock if it moves."""
-
-    address: str = ""
-    booted_wall: float | None = None  # when its LSL clock read 0
-
-    def could_be(self, other: "Computer") -> bool:
-        if self.booted_wall is None or other.booted_wall is None or self.address == other.address:
-            return True
-        return abs(self.booted_wall - other.booted_wall) < SAME_BOOT_S
-
-
 class Stream(NamedTuple):
     """One that is in sight. It is asked for its age and its channels only where those decide."""
 
     device: Device
     has_ecg_type: bool = True
-    computer: Computer = Computer()
     made_at: float | None = None
+    booted_wall: float | None = None  # the Unix time at which its computer's LSL clock read 0
+    uptime_s: float = 0.0  # what that clock read when it was made
     ecg_rank: int | None = None  # higher for channels that are more like an ECG's
 
 
@@ -51,12 +40,12 @@ class DeviceHold:
     def __init__(
         self,
         device: Device | None = None,
-        computer: Computer | None = None,
+        booted_wall: float | None = None,
         delivered_at: float = 0.0,
         lookalikes: Iterable[str] = (),
         preferred_uid: str | None = None,
     ) -> None:
-        self.device, self.computer, self.delivered_at = device, computer or Computer(), delivered_at
+        self.device, self.booted_wall, self.delivered_at = device, booted_wall, delivered_at
         self.others: list[Stream] = []  # in sight in place of the bed's own
         self.lookalikes = set(lookalikes)
         self._preferred_uid = preferred_uid  # of the stream that a free bed takes, if it is in sight
@@ -74,13 +63,13 @@ class DeviceHold:
             alike = [each for each in rivals if each.device.is_like(held)]
             if any(each.made_at is None for each in alike):  # it has not answered; the next look may tell
                 return []
-            own = self._restarts_among([each for each in alike if each.computer.could_be(self.computer)])
+            own = self._restarts_among(list(filter(self._is_on_own_computer, alike)))
         self.others = [] if own else rivals
         return _likeliest_ecg(own)
 
-    def note_delivery(self, device: Device, computer: Computer, sent_at: float) -> None:
+    def note_delivery(self, device: Device, booted_wall: float | None, sent_at: float) -> None:
         if (device, sent_at) != (self.device, self.delivered_at):
-            self.device, self.computer, self.delivered_at, self.others = device, computer, sent_at, []
+            self.device, self.booted_wall, self.delivered_at, self.others = device, booted_wall, sent_at, []
 
     def accept(self) -> Device:
         """The user says that the other device is on the same patient."""
@@ -89,11 +78,19 @@ class DeviceHold:
             why = f"{len(others)} other devices offer this bed's stream; stop all but one"
             raise InputError(why if others else "no other device offers this bed's stream")
         self.release()
-        self.device, self.computer = others[0].device, others[0].computer
+        self.device, self.booted_wall = others[0].device, others[0].booted_wall
         return self.device
 
     def release(self) -> None:
         self.device, self.others, self.lookalikes, self._preferred_uid = None, [], set(), None
+
+    def _is_on_own_computer(self, stream: Stream) -> bool:
+        """Clones share a hostname, but not a clock. Ours may have slept or rebooted since it delivered."""
+        if stream.booted_wall is None or self.booted_wall is None or stream.made_at is None:
+            return True
+        absent_s = max(0.0, stream.made_at - self.delivered_at)
+        error_s, slept_s = SAME_BOOT_S + CLOCK_DRIFT * absent_s, stream.booted_wall - self.booted_wall
+        return -error_s < slept_s < absent_s + error_s or stream.uptime_s < absent_s
 
     def _restarts_among(self, alike: list[Stream]) -> list[Stream]:
         ended_at = self.delivered_at - OVERLAP_S

@@ -24,8 +24,7 @@ class Hold(NamedTuple):
     delivered_wall: float  # of the device's last samples
     lookalikes: list[str]  # the uids of streams that are known to be other devices'
     binding: bool = True  # else the stream is only preferred to others
-    address: str = ""  # of its computer
-    booted_wall: float | None = None  # of the same
+    booted_wall: float | None = None  # of its computer; earlier releases did not store it
 
 
 def binds_to_device(alarms: Iterable[Message]) -> bool:
@@ -44,11 +43,10 @@ def read_hold(connection: sqlite3.Connection, bed: str, active_alarms: Iterable[
     """None if the bed is free. A damaged hold, or a journal too old to have any, costs no alarm."""
     try:
         saved_wall, text = connection.execute("SELECT wall, hold FROM holds WHERE bed = ?", (bed,)).fetchone()
-        source_id, host, kind, uid, delivered_wall, lookalikes, binding, *computer = orjson.loads(text)
-        address, booted_wall = computer or ("", None)  # earlier releases did not store it
+        source_id, host, kind, uid, delivered_wall, lookalikes, binding, *booted = orjson.loads(text)
         device = (str(source_id), str(host), str(kind), str(uid))
         hold = Hold(*device, float(delivered_wall), list(map(str, lookalikes)), bool(binding))
-        hold = hold._replace(address=str(address), booted_wall=booted_wall and float(booted_wall))
+        hold = hold._replace(booted_wall=float(booted[0])) if any(booted) else hold
         is_recent = abs(time.time() - saved_wall) < RESTART_S
     except (sqlite3.DatabaseError, TypeError, ValueError):
         return None

@@ -124,7 +124,8 @@ class Bed:
         self.lsl_t, self._lag = report.lsl_t, report.lag
         self._rate_factor = report.pace_fault.rate_factor if report.pace_fault else 1.0
         self._watchdog.hear(report, now)
-        self._judge(now)  # first, as the beats that end a silence may also end a standby
+        if self.in_standby:  # first, as the beats that end a silence may also end a standby
+            self._judge(now)
         for outcome in report.outcomes if report.stay == self.stay else ():
             if isinstance(outcome, Found):
                 self._alarms.t = outcome.t
@@ -152,6 +153,8 @@ class Bed:
             self.in_standby = standby.is_on
             self._outbox.append(Action(self.name, "standby" if standby.is_on else "resume", now.wall))
         told, self._told = self._told, self._watchdog.texts | self._source.texts | self._own_texts
+        if told == self._told and not found and alarms.holding.keys() <= {"twa"}:  # as it mostly is
+            return
         news = [
             Condition(n, bool(text), text or "") for n, text in self._told.items() if told.get(n, "") != text
         ]

@@ -16,7 +16,7 @@ from stream.ward.bed import Bed
 from stream.ward.config import BedConfig, check_beds
 from stream.ward.worker_process import WorkerProcess
 
-BEDS_PER_WORKER = 32
+BEDS_PER_WORKER = 64  # each worker costs 180 MB before it has any
 PATIENT_ALARMS = ("twa", "no_beats", "extreme_rate")
 
 _log = logging.getLogger(__name__)

@@ -1,6 +1,6 @@
 """Which stream a bed reads, and when it tries another."""
 
-from stream.intake.devices import Computer, Device, DeviceHold, Stream
+from stream.intake.devices import Device, DeviceHold, Stream
 from stream.journal.holds import Hold
 from stream.server.served_bed import Now
 from stream.worker.reports import Ended, Progress, Sighted, WorkerIs
@@ -19,8 +19,7 @@ class Source:
         self.hold = DeviceHold(preferred_uid=saved.uid if saved else None)
         if saved and saved.binding:
             delivered_at = now.steady - max(0.0, now.wall - saved.delivered_wall)
-            computer = Computer(saved.address, saved.booted_wall)
-            self.hold = DeviceHold(Device(*saved[:4]), computer, delivered_at, saved.lookalikes)
+            self.hold = DeviceHold(Device(*saved[:4]), saved.booted_wall, delivered_at, saved.lookalikes)
         self._stream = stream
         self._was_ambiguous = self._was_flowing = False
 
@@ -28,7 +27,7 @@ class Source:
         """For the journal, which knows nothing of this run's clock."""
         hold, delivered_wall = self.hold, now.wall - (now.steady - self.hold.delivered_at)
         return hold.device and Hold(
-            *hold.device, delivered_wall, sorted(hold.lookalikes), True, *hold.computer
+            *hold.device, delivered_wall, sorted(hold.lookalikes), True, hold.booted_wall
         )
 
     def hear(self, report: Progress, is_empty: bool) -> None:

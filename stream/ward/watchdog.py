@@ -46,7 +46,7 @@ class Watchdog:
             self._slept, self._woke_at = _describe_sleep(now.wall, unwatched_s, held_up_s), now.steady
         if in_standby or now.steady - self._woke_at > UNWATCHED_SHOWN_S:
             self._slept = None
-        is_overdue = now.steady - self._started_at > min(self._settings.first_signal_s, RECONNECT_S)
+        is_overdue = now.steady - self._started_at > UNWATCHED_S
         if self._worker is WorkerIs.READY or self._slept:
             self.texts["unwatched"] = self._slept
         elif self._worker is WorkerIs.COMPILING or (is_overdue and not self.texts.get("analysis_fault")):

@@ -109,6 +109,7 @@ class WorkerProcess(asyncio.Protocol):
 
     def _check(self) -> None:
         """Ticks are counted, so that a supervisor which was suspended does not blame its workers."""
+        multiprocessing.active_children()  # reaps those that have ended
         self._unheard_s += TICK_S
         if self._unheard_s > (KILL_AFTER_S if self._state is WorkerIs.READY else KILL_STARTING_AFTER_S):
             self._kill()

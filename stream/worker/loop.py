@@ -1,6 +1,5 @@
 """A worker's one loop: its inbox, each bed in turn, and its reports."""
 
-import gc
 import logging
 import logging.handlers
 import multiprocessing
@@ -19,12 +18,12 @@ from stream.intake.lsl.limits import allow_open_files
 from stream.intake.lsl.loopback import quieten_unless_configured
 from stream.rules.bed_monitor import warm_up
 from stream.worker.reader import REPORT_S, BedReader
-from stream.worker.reports import Pulse, WorkerIs, frame, take_frames
+from stream.worker.reports import Pulse, WorkerIs, collect_garbage_rarely, frame, take_frames
 
 # A pull costs much the same for one sample as for fifty, so the larger the ward, the longer they gather.
-ROUND_S_PER_BED, LONGEST_ROUND_S = 0.002, 0.1
+ROUND_S_PER_BED, LONGEST_ROUND_S = 0.003, 0.15
 WAIT_S = 0.05
-BEDS_PER_SEND = 16
+BEDS_PER_SEND = 24
 HELPER_THREADS = 64  # started only as needed, for what waits on the network
 SLEPT_S = 10.0
 
@@ -72,7 +71,7 @@ class Worker(logging.handlers.QueueHandler):
             with suppress(TimeoutError):
                 loading.result(REPORT_S)
         loading.result()
-        gc.freeze()  # or each full collection stops all beds to walk through numba's objects
+        collect_garbage_rarely()
 
     def _serve(self) -> None:
         round_s = min(ROUND_S_PER_BED * self._n_ward_beds, LONGEST_ROUND_S)

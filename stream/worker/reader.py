@@ -12,7 +12,7 @@ from stream.intake.gaps import Break, Piece, Samples
 from stream.intake.gaps.finder import HOLD_S
 from stream.intake.lsl import GONE, pylsl
 from stream.intake.lsl.discovery import Sighting
-from stream.intake.lsl.identity import computer_at, describe
+from stream.intake.lsl.identity import booted_wall, describe
 from stream.intake.lsl.inlet import Inlet
 from stream.intake.pace import Pace
 from stream.intake.screen import SampleScreen
@@ -173,7 +173,10 @@ class BedReader:
         if lag is None or began_at is None:
             return None
         return StaleSamples(
-            lag, began_at, self._pace.speed, inlet.count_waiting() / inlet.fs_hz if inlet else 0.0
+            lag,
+            began_at,
+            self._pace.speed,
+            inlet.count_waiting() / inlet.fs_hz if inlet and inlet.has_backlog else 0.0,
         )
 
     def _fail(self, error: Exception, now: float) -> None:
@@ -202,7 +205,7 @@ class BedReader:
         if inlet:  # samples that are left unread also show for how long the device delivered
             n_waiting = inlet.count_waiting() if is_last or inlet.has_backlog else 0
             sent_at = self._deliveries.last_sent_at(now, n_waiting, inlet.fs_hz * pace.speed)
-            source = inlet.device, computer_at(inlet.address, inlet.clock_offset_s)
+            source = inlet.device, booted_wall(inlet.clock_offset_s)
         progress = Progress(
             self._assignment.stay,
             self._assignment.connection,

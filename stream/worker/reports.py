@@ -1,11 +1,12 @@
 """What the supervisor and a worker tell each other. Times are time.monotonic(), which all processes share."""
 
+import gc
 import pickle
 from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from stream.intake.devices import Computer, Device, Stream
+from stream.intake.devices import Device, Stream
 from stream.intake.lag import Lag
 from stream.intake.pace import Fault
 from stream.protocol.messages import Message
@@ -56,7 +57,7 @@ class Progress(NamedTuple):
     outcomes: list[Message | Found | Ecg]
     silent_s: float  # for as long as the worker looked
     waited_s: float | None = None  # by the samples since the last report; None if there were none
-    source: tuple[Device, Computer] | None = None  # while it is connected
+    source: tuple[Device, float | None] | None = None  # while it is connected; and `booted_wall`
     sent_at: float | None = None  # when that last delivered
     lag: Lag | None = None
     is_late: bool = False
@@ -93,6 +94,12 @@ class Pulse(NamedTuple):
 
 
 Report = Progress | Sighted | Ended | WorkerIs
+
+
+def collect_garbage_rarely() -> None:
+    """A round's reports are thousands of objects, in no cycle, and each collection stops all beds."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def frame(items: list) -> bytes:

@@ -27,8 +27,8 @@ def test_after_kill_9_alarms_and_standby_are_as_they_were(address, journal, clie
         [acknowledged] = client.acknowledge("A")["changes"]
         client.standby("A")
     with MonitorServer(address, journal) as server:
-        assert server.restore("A") == ([acknowledged], True, None)
-        assert server.restore("B") == ([], False, None)
+        assert server.restore("A") == ([acknowledged], True, None, None)
+        assert server.restore("B") == ([], False, None, None)
     assert acknowledged["evidence"] == EVIDENCE
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream.intake.devices import Computer, Device
+from stream.intake.devices import Device
 from stream.intake.gaps import Samples
 from stream.journal.rows import Action
 from stream.rules.settings import Settings
@@ -59,12 +59,12 @@ class Rig:
         list(self.analysis.push(Samples(signal_uv, np.zeros(len(signal_uv))), None))
         return self.flow(TICK_S, **fields)
 
-    def flow(self, seconds, device=DEVICE, computer=None, **fields):
+    def flow(self, seconds, device=DEVICE, booted_wall=None, **fields):
         """Samples come, and show nothing."""
         self.silent_s, messages = 0.0, Run()
         for _ in range(round(seconds / TICK_S)):
             messages += self.tick()
-            source = {"source": (device, computer or Computer()), "sent_at": self.now.steady}
+            source = {"source": (device, booted_wall), "sent_at": self.now.steady}
             messages += self.progress(**{"waited_s": 0.0, **source, **fields})
         return messages
 

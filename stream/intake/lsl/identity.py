@@ -6,12 +6,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from stream.intake.channels import Channel, Role, role_of
-from stream.intake.devices import Computer, Device, Stream
+from stream.intake.devices import Device, Stream
 from stream.intake.lsl import GONE, metadata, pylsl
 from stream.intake.lsl.survey import ecg_rank
 
 _MADE_UP_ID = re.compile(r"-?\d{15,19}")  # pylsl's, for a program that gives none; new in each process
-_ADDRESS = re.compile(r"<v[46]address>([^<]+)<")  # liblsl notes whence the answer to a look came
 
 
 def device_of(info: pylsl.StreamInfo) -> Device:
@@ -19,15 +18,8 @@ def device_of(info: pylsl.StreamInfo) -> Device:
     return Device(source_id, info.hostname(), info.type(), info.uid())
 
 
-def address_of(info: pylsl.StreamInfo) -> str:
-    found = _ADDRESS.search(info.as_xml())
-    return found[1] if found else ""
-
-
-def computer_at(address: str, clock_offset_s: float | None) -> Computer:
-    if clock_offset_s is None:
-        return Computer(address)
-    return Computer(address, time.time() - pylsl.local_clock() + clock_offset_s)
+def booted_wall(clock_offset_s: float | None) -> float | None:
+    return None if clock_offset_s is None else time.time() - pylsl.local_clock() + clock_offset_s
 
 
 def describe(infos: Sequence[pylsl.StreamInfo], held: Device | None) -> list[Stream]:
@@ -48,4 +40,6 @@ def describe(infos: Sequence[pylsl.StreamInfo], held: Device | None) -> list[Str
 def _dated(stream: Stream, info: pylsl.StreamInfo) -> Stream:
     offset_s = pylsl.StreamInlet(info, max_buflen=1, recover=False).time_correction(metadata.TIMEOUT_S)
     age_s = pylsl.local_clock() - info.created_at() - offset_s
-    return stream._replace(computer=computer_at(address_of(info), offset_s), made_at=time.monotonic() - age_s)
+    return stream._replace(
+        made_at=time.monotonic() - age_s, booted_wall=booted_wall(offset_s), uptime_s=info.created_at()
+    )

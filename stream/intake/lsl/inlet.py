@@ -9,7 +9,7 @@ import numpy as np
 
 from stream.intake.gaps import Samples
 from stream.intake.lsl import metadata, pylsl
-from stream.intake.lsl.identity import address_of, device_of
+from stream.intake.lsl.identity import device_of
 from stream.intake.lsl.puller import Puller
 
 MAX_BUFFER_S = 360
@@ -35,7 +35,7 @@ class Inlet:
     ) -> None:
         metadata.check_header(info, time_scale)
         self.fs_hz: float = info.nominal_srate()
-        self.device, self.address = device_of(info), address_of(info)
+        self.device = device_of(info)
         self._place = f"{info.name()} on {info.hostname()}"
         bytes_per_s = self.fs_hz * (8 * info.channel_count() + _SAMPLE_OVERHEAD_BYTES)
         buffer_s = int(min(MAX_BUFFER_S, max(MIN_BUFFER_S, buffer_bytes / bytes_per_s)))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dsp.errors import InputError
-from stream.intake.devices import Computer, Stream
+from stream.intake.devices import Stream
 from stream.intake.pace import Cause, Fault
 from stream.rules.alarms import Condition
 from stream.worker.reports import Ended, Found, Sighted, WorkerIs
@@ -13,15 +13,15 @@ from tests.support.runs import Run
 from tests.support.signals import noise, sinus
 
 TWA = Found(0.0, Condition("twa", True, "Alternans."))
-HERE, CLONE = Computer("10.0.0.2", 1e9), Computer("10.0.0.3", 1e9 + 500)
+BOOTED = 1e9
 
 
 def see(rig, *streams, silent_s=3.0):
     return rig.hear(Sighted(rig.bed.assignment.connection, list(streams), silent_s))
 
 
-def restarted(rig, computer=HERE, **changes):
-    return Stream(DEVICE._replace(uid="second", **changes), True, computer, rig.now.steady - 1)
+def restarted(rig, computer=(BOOTED, 900), **changes):
+    return Stream(DEVICE._replace(uid="second", **changes), True, rig.now.steady - 1, *computer)
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def rig():
     """It reads its device, and has an alternans alarm."""
     rig = Rig()
     see(rig, Stream(DEVICE))
-    rig.flow(1, computer=HERE)
+    rig.flow(1, booted_wall=BOOTED)
     assert rig.progress(outcomes=[TWA]).changes == ["twa raised"]
     return rig
 
@@ -37,12 +37,13 @@ def rig():
 @pytest.mark.parametrize(
     ("computer", "is_taken"),
     [
-        (HERE, True),
-        (HERE._replace(booted_wall=2e9), True),
-        (HERE._replace(address="10.0.0.9"), True),
-        (CLONE, False),
+        ((BOOTED, 900), True),
+        ((BOOTED + 899, 1), True),
+        ((BOOTED + 2, 898), True),
+        ((BOOTED + 60, 840), False),
+        ((BOOTED - 1, 901), False),
     ],
-    ids=["restarted", "rebooted", "new address", "a clone"],
+    ids=["restarted", "rebooted", "slept", "a younger clone", "an older clone"],
 )
 def test_a_new_stream_is_taken_only_from_the_same_computer(rig, computer, is_taken):
     rig.wait(4)

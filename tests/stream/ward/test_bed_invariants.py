@@ -6,7 +6,7 @@ from collections import Counter, deque
 import pytest
 
 from dsp.errors import InputError
-from stream.intake.devices import Computer, Device, Stream
+from stream.intake.devices import Device, Stream
 from stream.intake.pace import Cause, Fault
 from stream.journal.rows import Action
 from stream.rules.alarms import SIGNAL_CONDITIONS, Condition
@@ -51,7 +51,7 @@ class World:
 
     def start_device(self):
         device = Device(self.chance.choice("AAB"), "host", "ECG", f"{self.chance.random()}")
-        self.streams.append(Stream(device, True, Computer(), self.now.steady))
+        self.streams.append(Stream(device, True, self.now.steady))
 
     def restart_worker(self):
         self.reports.clear()
@@ -120,7 +120,7 @@ class World:
         report = Progress(stay, connection, now, self.t, None, self.analyse() if flows else [], self.silent_s)
         if flows:
             fault = Fault(Cause.SLOW, "Late.") if self.is_late and now > self.late_since + 3 else None
-            report = report._replace(waited_s=0.0, source=(self.reading.device, Computer()), sent_at=now)
+            report = report._replace(waited_s=0.0, source=(self.reading.device, None), sent_at=now)
             report = report._replace(is_late=self.is_late, is_pace_known=True, pace_fault=fault)
         self.reports.append(report)
         if (not self.reading or self.silent_s > 2) and self.happens(1):
