@@ -1,13 +1,14 @@
-"""Kill, freeze and restart a device, a monitor and a subscriber at random, while other devices misbehave.
+"""Kill, freeze and restart a device, a monitor, its workers and a subscriber, while devices and links fail.
 
 Each alarm change must be delivered once and in order. A bed whose ECG has not reached the analysis in step
 with the clock for 15 s must have an alarm or a standby. No twin of a bed's device may be read, and a bed
-whose device is mended must recover.
+whose device is mended must recover. No sample or alarm may pass from one stay to the next.
 """
 
 import argparse
 import json
 import math
+import os
 import random
 import signal
 import sqlite3
@@ -20,7 +21,9 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from benchmarks._faulty_device import KINDS, FaultyDevice
+from benchmarks._hosts import ISOLATE, Host, make_hosts, why_no_hosts
 from benchmarks._recorder import identity, read_log
+from benchmarks._remote_bed import RemoteBed, audit_stays
 from benchmarks._victim import Victim
 from dsp.errors import InputError
 from replay.live.local_monitor import free_address, unique_name
@@ -31,15 +34,16 @@ from stream.intake.lsl.loopback import confine_to_loopback
 from stream.protocol.messages import Message
 
 BED = "bed"
-FAULTS = 1000
-DEVICES_PER_KIND = 2  # of fault
+FAULTS = 2000
+HOSTS = 6
+DEVICES_PER_KIND = 4  # of fault
 SILENCE_BAR_S = 15.0
 JUDGED_S = 2.0  # beyond that bar, before the monitor is struck again
 RECOVERY_S = 60.0
-STORM_STRIKES = 2  # at the monitor
+STORM_STRIKES = 5  # at the monitor or a worker
 PAUSE_S = (0.2, 2.0)  # between strikes
 NOTHING = "NOTHING"
-SILENCE = ("signal_lost", "out_of_step", "other_device")
+SILENCE = ("signal_lost", "out_of_step", "other_device", "analysis_fault")
 SPEED = 100
 PATIENT = Simulation(
     duration_s=240,
@@ -57,7 +61,7 @@ class Trial:
     time to warn. Then it is struck while they mend, half at a time. The others are struck throughout.
     """
 
-    def __init__(self, folder: Path, seed: int) -> None:
+    def __init__(self, folder: Path, seed: int, hosts: list[Host]) -> None:
         self.journal, self.log = folder / "journal.sqlite", folder / "delivered.jsonl"
         self.faults: Counter[str] = Counter()
         self.devices = {f"faulty {n}": FaultyDevice() for n in range(DEVICES_PER_KIND * len(KINDS))}
@@ -70,15 +74,19 @@ class Trial:
         self._monitor_strikes_due = 0
         self._strike_at, self._patient_until = math.inf, 0.0
         self._chance = random.Random(seed)
+        self.remote = [RemoteBed(f"remote {n}", host, self._chance) for n, host in enumerate(hosts)]
+        self.judged_links: dict[tuple[str, float], set[str]] = {}
         address, stream = free_address(), unique_name("chaos")
         self._client = ControlClient(address, timeout_s=0.3)
         self.log.touch()
         header = write_wfdb(folder / "patient", PATIENT.recording("patient"))
         streams = {BED: stream} | {bed: device.stream for bed, device in self.devices.items()}
+        streams |= {bed.name: bed.stream for bed in self.remote}
         beds = [word for bed, name in streams.items() for word in ("--stream", name, "--bed", bed)]
+        options = [*beds, "--bind", address, "--journal", self.journal, "--workers", 2]
         commands = {
             "device": ("alternans", "replay", header, "--name", stream, "--speed", SPEED, "--loop"),
-            "monitor": ("alternans", "monitor", *beds, "--bind", address, "--journal", self.journal),
+            "monitor": ("alternans", "monitor", *options),
             "subscriber": ("benchmarks._recorder", address, self.log),
         }
         self.victims = {name: Victim(folder / f"{name}.err", *words) for name, words in commands.items()}
@@ -139,7 +147,10 @@ class Trial:
                 self._client.acknowledge(BED)
         name = self._chance.choice(running)
         slow = [signal.SIGWINCH] * (name == "subscriber")
-        self._strike(name, self._chance.choice([signal.SIGKILL, signal.SIGSTOP, signal.SIGTERM, *slow]))
+        if name == "monitor" and self._chance.random() < 0.6:
+            self._strike_worker(self._chance.choice([signal.SIGKILL, signal.SIGSTOP]))
+        else:
+            self._strike(name, self._chance.choice([signal.SIGKILL, signal.SIGSTOP, signal.SIGTERM, *slow]))
         self._monitor_strikes_due -= name == "monitor"
         self._strike_at = now + self._chance.uniform(*PAUSE_S)
         # Often let the signal get through, or few alarms would come; otherwise faults pile up.
@@ -152,12 +163,21 @@ class Trial:
         if name == "monitor":
             self._beds, self._watching_since = {}, math.inf
 
+    def _strike_worker(self, how: signal.Signals) -> None:
+        if self.victims["monitor"].hit_worker(how, self._chance.uniform(0.1, 9.0), self._chance):
+            self.faults[f"worker {how.name}"] += 1
+            self._watching_since = math.inf
+
     def _look(self) -> None:
         """A monitor that is down says nothing, which subscribers report. So time counts from its return."""
         snapshot = self._snapshot() if self.victims["monitor"].back_at is None else None
         self._beds = {bed["bed"]: bed for bed in snapshot["beds"]} if snapshot else {}
         if self._beds:
             self._watching_since = min(self._watching_since, time.monotonic())
+        for remote in self.remote:
+            if self._beds and self._seen_for_s(remote) > SILENCE_BAR_S:
+                self.judged_links.setdefault(remote.fault, set()).add(self._warning(remote.name) or NOTHING)
+            remote.tend(self._client, self.faults)
         for bed in self._beds:
             device = self.devices.get(bed)
             fault, since = device.fault if device else ("", math.inf)
@@ -169,7 +189,7 @@ class Trial:
                     self._client.accept(bed)
                     self.accepted[self._last_faults.get(bed, "restart")] += 1
 
-    def _seen_for_s(self, device: FaultyDevice) -> float:
+    def _seen_for_s(self, device: FaultyDevice | RemoteBed) -> float:
         return time.monotonic() - max(device.fault[1], self._watching_since)
 
     def _warning(self, bed: str) -> str | None:
@@ -189,12 +209,14 @@ class Trial:
             if not snapshot or not snapshot["beds"]:
                 return False
             conditions = [
-                {alarm["condition"] for alarm in bed["alarms"]} - {"twa"} for bed in snapshot["beds"]
+                {alarm["condition"] for alarm in bed["alarms"]} - {"twa"}
+                for bed in snapshot["beds"]
+                if not bed["standby"]
             ]
             caught_up = read_log(self.log)[-1]["position"] == [snapshot["run"], snapshot["change"]]
             return all(each == {"signal_lost"} for each in conditions) and caught_up
 
-        for device in (self.victims["device"], *self.devices.values()):
+        for device in (self.victims["device"], *self.devices.values(), *self.remote):
             device.close()
         self._wait(at_rest, 120)
 
@@ -233,6 +255,7 @@ def audit_delivery(trial: Trial) -> bool:
         [(integrity,)] = journal.execute("PRAGMA integrity_check(1)")
         [(n_runs,)] = journal.execute("SELECT count(*) FROM runs")
         changes = [json.loads(text) for (text,) in journal.execute("SELECT message FROM changes ORDER BY id")]
+        stays_hold = audit_stays(journal)
     stored = [identity(change) for change in changes]
     delivered = [entry["change"] for entry in read_log(trial.log) if entry["change"]]
     flaws = flaws_of(changes)
@@ -245,7 +268,7 @@ def audit_delivery(trial: Trial) -> bool:
     print(f"Delivered but not in the journal: {len(set(delivered) - set(stored))} (bar: 0)")
     print(f"Delivered exactly as journalled, in order: {'yes' if delivered == stored else 'NO'}")
     print(f"Journal: integrity {integrity}; changes out of sequence: {flaws or 0} (bar: 0)")
-    return bool(stored) and delivered == stored and integrity == "ok" and not flaws
+    return bool(stored) and delivered == stored and integrity == "ok" and not flaws and stays_hold
 
 
 def audit_devices(trial: Trial) -> bool:
@@ -256,7 +279,9 @@ def audit_devices(trial: Trial) -> bool:
     for kind in KINDS:
         shown = Counter(" or ".join(sorted(seen)) for key, seen in trial.judged.items() if key[0] == kind)
         print(f"  {kind}: {tally(shown)}")
-    silent = [fault for (fault, _, _), seen in trial.judged.items() if NOTHING in seen]
+    print(f"Faults of a link that lasted as long: {tally(Counter(fault for fault, _ in trial.judged_links))}")
+    judged = (*trial.judged.items(), *trial.judged_links.items())
+    silent = [key[0] for key, seen in judged if NOTHING in seen]
     n_twins_read = sum(len(device.twins_read) for device in trial.devices.values())
     print(f"Of those, with no alarm at some moment: {silent or 0} (bar: 0)")
     print(f"Twins that took a bed: {n_twins_read} of {trial.faults['twin']} (bar: 0)")
@@ -273,13 +298,18 @@ def main(arguments: Sequence[str] = ()) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--faults", type=int, default=FAULTS)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--isolated", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args(arguments)
-    confine_to_loopback()
+    if why := why_no_hosts():
+        print(f"No link will fail: {why}.")
+        confine_to_loopback()
+    elif not options.isolated:
+        os.execvp(ISOLATE[0], [*ISOLATE, sys.executable, "-m", "benchmarks.chaos", *arguments, "--isolated"])
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory() as folder:
-        trial = Trial(Path(folder), options.seed)
+        trial = Trial(Path(folder), options.seed, [] if why else make_hosts(HOSTS, Path(folder)))
         with ExitStack() as stack:
-            for victim in (*trial.victims.values(), *trial.devices.values()):
+            for victim in (*trial.victims.values(), *trial.devices.values(), *trial.remote):
                 stack.callback(victim.close)
             trial.run(options.faults)
         if not all([audit_delivery(trial), audit_devices(trial)]):

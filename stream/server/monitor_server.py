@@ -107,7 +107,7 @@ class MonitorServer:
         served = self._served_beds[bed]
         for output in outputs:
             if isinstance(output, Ecg):
-                served.ecg.add(*output[1:])
+                served.ecg.add(output.t, output.fs_hz, output.leads, output.samples_uv)
             elif isinstance(output, Action):
                 if output.action == "discharge":
                     self._end_unknown(served, served.missed_alarms, "The patient was discharged.")
@@ -164,6 +164,7 @@ class MonitorServer:
     def _publish_alarm(self, served: ServedBed, alarm: Message) -> None:
         if alarm["state"] in SOUNDING:
             served.ecg.want(alarm["t"])
+        served.copy_hold()
         self._journal.add(self._alarms.hold(alarm, served.admitted))
         if self._journal.failing:
             self._alarms.release()
@@ -223,6 +224,7 @@ class MonitorServer:
             return
         now = Now.read()
         self.publish(served.name, served.bed.tick(now, self._journal.fault or served.fault))
+        served.copy_hold()
         if now.steady >= served.heartbeat_at:
             served.heartbeat_at = max(served.heartbeat_at, now.steady - TICK_S) + _HEARTBEAT_S
             self._alarms.heartbeat(served.heartbeat())
@@ -231,4 +233,5 @@ class MonitorServer:
     def _stop_beds(self) -> None:
         self.owner.close()
         for served in self._served_beds.values():
+            served.copy_hold()
             served.ecg.flush()

@@ -2,14 +2,18 @@
 
 import time
 from collections import Counter
+from functools import cache
 
 import msgpack
 import zmq
+import zmq.backend
 
 from stream.protocol.messages import Message, bed_name
 from stream.protocol.wire import topic
 
 _MORE = int(zmq.SNDMORE)
+_send = zmq.backend.Socket.send  # without the checks of the usual one, which cost as much
+_topic = cache(topic)
 
 
 class Publisher:
@@ -32,8 +36,8 @@ class Publisher:
     def send(self, message: Message) -> None:
         if self._socket is not None:
             body = self._packer.pack(message)
-            self._socket.send(topic(message["kind"], message["bed"]), _MORE)
-            self._socket.send(body)
+            _send(self._socket, _topic(message["kind"], message["bed"]), _MORE)
+            _send(self._socket, body)
 
     def publish(self, message: Message) -> None:
         self.stamp(message)

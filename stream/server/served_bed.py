@@ -40,7 +40,11 @@ class Ecg(NamedTuple):
     t: float
     fs_hz: float
     leads: Sequence[str]
-    samples_uv: np.ndarray
+    data: bytes  # (samples, leads) of "<f4" in µV. An array is slower to pickle
+
+    @property
+    def samples_uv(self) -> np.ndarray:
+        return np.frombuffer(self.data, "<f4").reshape(-1, len(self.leads))
 
 
 Output = Message | Action | Ecg  # what a bed has to be published, journalled or kept
@@ -54,7 +58,9 @@ class BedState(Protocol):
     lsl_t: float | None
     stay: float
     in_standby: bool
-    hold: Hold | None  # never changed in place, as the journal's thread reads it
+
+    @property
+    def hold(self) -> Hold | None: ...
 
     def obey(
         self, order: str, now: Now, *, stay: float | None = None, id: str | None = None
@@ -80,6 +86,7 @@ class ServedBed:
         self.admitted = self.past.admitted
         self.ecg = EcgRing(self._save_strip)
         self.heartbeat_at = 0.0
+        self._hold = self.past.hold  # a copy of the bed's, for the journal's thread
         self._measure: Message | None = None
         self._run, self._journal = run, journal
         self._standby = self.past.standby
@@ -100,9 +107,12 @@ class ServedBed:
         return _MISSED if self.missed_alarms else _LOST if self.alarm_lost else None
 
     def hold(self, binding: bool) -> Hold | None:
-        assert self.bed
-        hold = self.bed.hold
+        hold = self._hold
         return hold if hold is None or binding else hold._replace(binding=False)
+
+    def copy_hold(self) -> None:
+        if self.bed:
+            self._hold = self.bed.hold
 
     def note_late_past(self, past: BedPast) -> None:
         """The journal can be read at last."""
@@ -123,6 +133,7 @@ class ServedBed:
             self.past_unread = self.alarm_lost = False
         if action.action != "accept":
             self._standby = action.action == "standby"
+        self.copy_hold()
         self._journal.add(action)
 
     def standing_actions(self) -> list[Action]:

@@ -8,6 +8,7 @@ import math
 
 from dsp.errors import InputError
 from stream.intake.lag import Lag
+from stream.journal.holds import Hold
 from stream.journal.rows import Action
 from stream.protocol.messages import Envelopes, Message, bed_name
 from stream.rules.alarms import Alarms, Condition
@@ -43,7 +44,11 @@ class Bed:
         self._lag: Lag | None = None
         self._hr_bpm: float | None = None
         self._rate_factor = 1.0
-        self.in_standby, self.hold = restored.standby, self._source.saved(now)
+        self.in_standby, self._now = restored.standby, now
+
+    @property
+    def hold(self) -> Hold | None:
+        return self._source.saved(self._now)
 
     @property
     def assignment(self) -> Assignment:
@@ -166,7 +171,7 @@ class Bed:
 
     def _settle(self, now: Now) -> list[Output]:
         self._judge(now)
-        self.hold = self._source.saved(now)
+        self._now = now
         outputs, self._outbox[:] = self._outbox[:], []
         for output in outputs:
             if isinstance(output, dict) and output["lsl_t"] is None:

@@ -94,7 +94,7 @@ class Analysis:
     def _keep_raw(self) -> None:
         if self._raw_uv:
             samples_uv, self._raw_uv = np.concatenate(self._raw_uv, dtype="<f4"), []
-            self._outcomes.append(Ecg(self._bed, self._raw_t, self._fs_hz, self._leads, samples_uv))
+            self._outcomes.append(Ecg(self._bed, self._raw_t, self._fs_hz, self._leads, samples_uv.tobytes()))
 
     def _note(self, condition: Condition) -> None:
         self._outcomes.append(Found(self._findings.t, condition))

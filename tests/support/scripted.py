@@ -75,7 +75,9 @@ class ScriptedBed:
         for start in range(0, len(times), chunk):
             part = times[start : start + chunk]
             self.t = part[-1].item()
-            self._publish(Ecg(self.name, self.t, fs_hz, leads, np.outer(10 * part, np.ones(len(leads)))))
+            self._publish(
+                Ecg(self.name, self.t, fs_hz, leads, np.repeat(10 * part, len(leads)).astype("<f4").tobytes())
+            )
 
     def obey(self, order, now, stay=None, id=None):
         was_in_standby = self.in_standby

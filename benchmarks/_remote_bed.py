@@ -1,0 +1,78 @@
+"""A bed of the chaos run whose device is on a test host: its link fails, and its patients come and go."""
+
+import json
+import math
+import random
+import sqlite3
+import time
+from collections import Counter
+from contextlib import suppress
+
+import numpy as np
+
+from benchmarks._hosts import Host
+from benchmarks._remote_device import CHUNK, CLOCK_S, FS_HZ, LEADS, start_device
+from dsp.errors import InputError
+from replay.live.local_monitor import unique_name
+from stream.client.control_client import ControlClient
+
+ALTERNANS_UV, SLOW_KBIT = 200, 20  # the device needs about 60
+SHORT_S, LONG_S, WELL_S = (1.0, 6.0), (16.0, 20.0), (1.0, 14.0)
+LONG_SHARE, DISCHARGE_SHARE = 0.15, 0.4
+SOONEST_ALARM_S = 5.0  # of a stay's own ECG
+
+
+class RemoteBed:
+    def __init__(self, name: str, host: Host, chance: random.Random) -> None:
+        self.name, self.stream = name, unique_name("remote")
+        self.fault = ("", math.inf)  # the one under way, and since when by time.monotonic()
+        self._host, self._chance, self._change_at = host, chance, 0.0
+        self._device = start_device(host, self.stream, ALTERNANS_UV)
+
+    def tend(self, client: ControlClient, faults: Counter[str]) -> None:
+        """A patient leaves just before the link is mended, when most of their ECG is on its way."""
+        now, chance = time.monotonic(), self._chance
+        if now < self._change_at:
+            return
+        if self.fault[0]:
+            if chance.random() < DISCHARGE_SHARE:
+                with suppress(InputError):
+                    client.discharge(self.name)
+                    faults["discharge behind a failed link"] += 1
+            self._host.mend()
+            self.fault, self._change_at = ("", math.inf), now + chance.uniform(*WELL_S)
+            return
+        self.fault = chance.choice(["link cut", "link slow"]), now
+        self._host.cut() if self.fault[0] == "link cut" else self._host.slow(SLOW_KBIT)
+        faults[self.fault[0]] += 1
+        self._change_at = now + chance.uniform(*(LONG_S if chance.random() < LONG_SHARE else SHORT_S))
+
+    def close(self) -> None:
+        self._device.kill()
+        self._device.wait()
+        self._host.mend()
+        self.fault, self._change_at = ("", math.inf), math.inf
+
+
+def audit_stays(journal: sqlite3.Connection) -> bool:
+    """Each sample of these beds tells when it was taken, and the journal keeps those before an alarm."""
+    stays, early = set(), set()
+    of_stays = "bed LIKE 'remote%' AND admitted IS NOT NULL"
+    for bed, admitted, data in journal.execute(f"SELECT bed, admitted, samples FROM ecg WHERE {of_stays}"):
+        taken_s = np.frombuffer(data, "<f4").reshape(-1, len(LEADS))[:, 1].astype(float)
+        stays.add((bed, admitted))
+        if np.any((taken_s - admitted + CLOCK_S / 2) % CLOCK_S - CLOCK_S / 2 < -CHUNK / FS_HZ):
+            early.add((bed, admitted))
+    raised = journal.execute(f"SELECT admitted, message FROM changes WHERE {of_stays} AND state = 'raised'")
+    alarms = [(admitted, json.loads(text)) for admitted, text in raised]
+    delays_s = [alarm["wall"] - admitted for admitted, alarm in alarms if alarm["condition"] == "twa"]
+    [(n_spanning,)] = journal.execute(
+        "SELECT count(*) FROM"
+        " (SELECT 1 FROM changes GROUP BY bed, alarm HAVING count(DISTINCT quote(admitted)) > 1)"
+    )
+    n_crossing = n_spanning + sum(delay_s < SOONEST_ALARM_S for delay_s in delays_s)
+    print(f"Stays with ECG from before they began: {sorted(early) or 0} of {len(stays)} (bar: 0)")
+    print(
+        f"Alarms that crossed a discharge: {n_crossing}; {len(delays_s)} for alternans followed one (bar: 0)"
+    )
+    return not early and not n_crossing
