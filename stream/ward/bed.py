@@ -126,7 +126,7 @@ class Bed:
         self._own_texts, self._told = {}, {}  # what still holds is raised again, for the next stay
 
     def _take_progress(self, report: Progress, now: Now) -> None:
-        self.lsl_t, self._lag = report.lsl_t, report.lag
+        self.lsl_t, self._lag = report.lsl_t or self.lsl_t, report.lag
         self._rate_factor = report.pace_fault.rate_factor if report.pace_fault else 1.0
         self._watchdog.hear(report, now)
         if self.in_standby:  # first, as the beats that end a silence may also end a standby

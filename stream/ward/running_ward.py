@@ -49,11 +49,11 @@ class RunningWard:
         for worker in self._workers:
             for bed in worker.beds.values():
                 self._server.attach(bed, partial(self._tell_of, bed, worker))
-        for name, was_run_here in self._server.orphans().items():
-            self._take_orphan(name, was_run_here)
         try:
             for worker in self._workers:
                 self._server.owner.run(worker.start)
+            for name, was_run_here in self._server.orphans().items():
+                self._take_orphan(name, was_run_here)
         except BaseException:
             self.__exit__()
             raise

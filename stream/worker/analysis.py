@@ -41,11 +41,12 @@ class Analysis:
         """Forget every beat. Time goes on."""
         self._keep_raw()
         self._findings = Findings(self._note, self._findings.holding.values() if keep_findings else ())
+        start_t = self.t + 1 / self._fs_hz if self.t and self._fs_hz else self.t
         self.monitor = BedMonitor(
             self._bed,
             self._settings,
             findings=self._findings,
-            start_t=self.t,
+            start_t=start_t,
             waves=True,
             first_wave_samples=self._first_wave_samples,
         )

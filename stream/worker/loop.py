@@ -13,7 +13,7 @@ from contextlib import nullcontext, suppress
 
 from dsp.compiling.cache import compile_notice, this_process
 from stream.intake.gaps import lateness, loops
-from stream.intake.lsl.discovery import Sighting, look
+from stream.intake.lsl.discovery import LOOK_S, Sighting, look
 from stream.intake.lsl.limits import allow_open_files
 from stream.intake.lsl.loopback import quieten_unless_configured
 from stream.rules.bed_monitor import warm_up
@@ -106,7 +106,7 @@ class Worker(logging.handlers.QueueHandler):
         """For streams, and only while some bed is waiting for one."""
         if self._looking is None:
             if any(reader.is_searching for reader in self._readers.values()):
-                self._looking = self._helpers.submit(look)
+                self._looking = self._helpers.submit(_look_until_it_works)
         elif self._looking.done():
             sighting, self._looking = self._looking.result(), None
             for reader in self._readers.values():
@@ -138,6 +138,14 @@ class Worker(logging.handlers.QueueHandler):
         if self._outbox:
             items, self._outbox = self._outbox, []
             self._link.sendall(frame(items))
+
+
+def _look_until_it_works() -> Sighting:
+    while True:
+        try:
+            return look()
+        except RuntimeError:  # of liblsl, which must not cost the beds that have a stream
+            time.sleep(LOOK_S)
 
 
 def _load_kernels(is_quiet: bool) -> None:

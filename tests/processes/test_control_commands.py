@@ -33,3 +33,9 @@ def test_the_command_adds_clients_and_never_replaces_or_readmits_a_key(keys):
     assert all(path.read_bytes() == content for path, content in before.items())
     assert sorted(path.stem for path in (keys / "monitor/allowed").iterdir()) == ["desk", "wall"]
     assert [path.stat().st_mode & 0o077 for path in keys.rglob("*.key_secret")] == [0] * 4
+
+
+def test_resume_ends_a_standby(bed, address, client):
+    client.standby("A")
+    assert "not in standby" in run("resume", "A", "--connect", address).out
+    assert not bed.in_standby

@@ -2,7 +2,7 @@
 
 const ADULT_HZ = 250; // a faster heart's waves come at a higher rate, and are swept so much faster
 const KEPT_S = 16;
-const LAG_S = 0.3; // held back, so that a late chunk does not halt the sweep
+const LAG_S = 0.4; // held back, so that a late chunk does not halt the sweep
 const CATCH_UP_S = 1;
 const RANGES_UV = [250, 500, 750, 1000, 1500, 2000, 2500, 3000, 4000, 6000, 10_000, 20_000, 50_000];
 const SHARED_RANGE_UV = 4000; // a lead that needs more gets its own, and does not flatten the others
