@@ -17,7 +17,7 @@ def read_history(path: Path, bed: str | None, limit: int) -> list[Message]:
         alarms = fold(journal.changes_of(journal.newest_alarms(limit, bed)))
         actions = [
             {"v": PROTOCOL_VERSION, "kind": action.action, "bed": action.bed, "wall": action.wall}
-            for action in journal.actions(limit, bed)
+            for action in reversed(journal.actions(limit, bed))  # a discharge and its standby share a time
         ]
     if journal.n_damaged:
         _log.warning("damaged alarm changes in the journal are left out: %d", journal.n_damaged)
