@@ -10,6 +10,7 @@ from stream.intake.lsl.loopback import confine_to_loopback
 from stream.protocol.messages import Message
 from stream.ward.config import BedConfig
 from stream.ward.running_ward import RunningWard
+from stream.worker.loop import load_kernels
 
 EPISODE = Episode(start_s=100, end_s=220, size_uv=40)
 PATIENT = Simulation(duration_s=360, hr_bpm=100, ectopic_share=0.01, episodes=[EPISODE], seed=1)
@@ -19,6 +20,7 @@ STATUS_EVERY_S = 30  # of signal
 
 def run(say: Callable[[str], None]) -> None:
     confine_to_loopback()
+    load_kernels()  # so that the story does not open with an alarm about compiling
     stream = unique_name("demo")
     say(
         f"A simulated patient ({PATIENT.n_leads} leads, {PATIENT.hr_bpm:g} bpm) has {EPISODE.size_uv:g} µV "

@@ -12,6 +12,7 @@ from stream.rules.settings import Settings
 from stream.views.dashboard.web_server import Dashboard
 from stream.ward.config import BedConfig
 from stream.ward.running_ward import RunningWard
+from stream.worker.loop import load_kernels
 
 STORY_S = 600
 SETTINGS = Settings(cannot_analyse_s=90)  # the usual five minutes would outlast a visit
@@ -87,6 +88,7 @@ STORIES = (
 def run(port: int) -> None:
     """Play until interrupted."""
     confine_to_loopback()
+    load_kernels()  # so that the story does not open with an alarm about compiling
     beds = [BedConfig(story.bed, unique_name("ward"), settings=SETTINGS) for story in STORIES]
     with ExitStack() as stack:
         server = stack.enter_context(temporary_server())
@@ -94,7 +96,7 @@ def run(port: int) -> None:
         for story, bed in zip(STORIES, beds, strict=True):
             stack.enter_context(Player(story.patient.recording(), bed.stream, loop=True))
             print(f"{story.bed}: {story.plot}")
-        # Last in, so first out: an inlet whose outlet has gone is slow to close.
+        # Last in, so first out, or the players' end would raise alarms.
         stack.enter_context(RunningWard(server, beds))
         print(f"\nThey play in real time and repeat every {STORY_S // 60} minutes.")
         print(f"The ward is at {dashboard.url}  (Ctrl-C stops it)", flush=True)

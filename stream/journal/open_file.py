@@ -65,17 +65,16 @@ class OpenFile:
                     "a file was copied over it. The monitor goes on in that, and adds this run's alarms"
                 )
             yield
-            with suppress(OSError):
-                status = self._path.stat()
-                self._size, self._changed_ns = status.st_size, status.st_mtime_ns
 
     def _is_another_file(self) -> bool:
-        """Another monitor's checkpoint also changes the file, but never makes it smaller or older."""
+        """A checkpoint also changes the file, but never makes it smaller or older."""
         if not self._checkpointed or not self._is_in_place(self._path):
             return False
         status = self._path.stat()
-        if status.st_mtime_ns == self._changed_ns or status.st_size < self._size:
-            return status.st_size < self._size
+        has_shrunk, has_changed = status.st_size < self._size, status.st_mtime_ns != self._changed_ns
+        self._size, self._changed_ns = status.st_size, status.st_mtime_ns
+        if has_shrunk or not has_changed:
+            return has_shrunk
         with suppress(sqlite3.Error), closing(database.connect(self._path, "ro&immutable=1")) as without_wal:
             schema, last_seen = self._marks(without_wal)
             return schema != self._checkpointed[0] or last_seen < self._checkpointed[1]

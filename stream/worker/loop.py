@@ -65,7 +65,7 @@ class Worker(logging.handlers.QueueHandler):
     def _start(self) -> None:
         quieten_unless_configured()
         allow_open_files(self._n_ward_beds)
-        loading = self._helpers.submit(_load_kernels, is_quiet=self._number > 0)
+        loading = self._helpers.submit(load_kernels, is_quiet=self._number > 0)
         while not loading.done():
             self._pulse(WorkerIs.COMPILING if this_process.has_compiled else WorkerIs.STARTING, 0.0)
             with suppress(TimeoutError):
@@ -148,7 +148,7 @@ def _look_until_it_works() -> Sighting:
             time.sleep(LOOK_S)
 
 
-def _load_kernels(is_quiet: bool) -> None:
+def load_kernels(is_quiet: bool = False) -> None:
     with compile_notice(lambda: None) if is_quiet else nullcontext():
         warm_up()
         lateness.warm_up()
