@@ -56,13 +56,14 @@ class RemoteBed:
 
 def audit_stays(journal: sqlite3.Connection) -> bool:
     """Each sample of these beds tells when it was taken, and the journal keeps those before an alarm."""
-    stays, early = set(), set()
+    stays, early = set(), dict[tuple[str, float], float]()
     of_stays = "bed LIKE 'remote%' AND admitted IS NOT NULL"
     for bed, admitted, data in journal.execute(f"SELECT bed, admitted, samples FROM ecg WHERE {of_stays}"):
         taken_s = np.frombuffer(data, "<f4").reshape(-1, len(LEADS))[:, 1].astype(float)
         stays.add((bed, admitted))
-        if np.any((taken_s - admitted + CLOCK_S / 2) % CLOCK_S - CLOCK_S / 2 < -CHUNK / FS_HZ):
-            early.add((bed, admitted))
+        before_s = np.nanmax((admitted - taken_s + CLOCK_S / 2) % CLOCK_S - CLOCK_S / 2, initial=0.0)
+        if before_s > CHUNK / FS_HZ:
+            early[bed, admitted] = max(early.get((bed, admitted), 0.0), round(float(before_s), 2))
     raised = journal.execute(f"SELECT admitted, message FROM changes WHERE {of_stays} AND state = 'raised'")
     alarms = [(admitted, json.loads(text)) for admitted, text in raised]
     delays_s = [alarm["wall"] - admitted for admitted, alarm in alarms if alarm["condition"] == "twa"]
@@ -71,7 +72,9 @@ def audit_stays(journal: sqlite3.Connection) -> bool:
         " (SELECT 1 FROM changes GROUP BY bed, alarm HAVING count(DISTINCT quote(admitted)) > 1)"
     )
     n_crossing = n_spanning + sum(delay_s < SOONEST_ALARM_S for delay_s in delays_s)
-    print(f"Stays with ECG from before they began: {sorted(early) or 0} of {len(stays)} (bar: 0)")
+    print(
+        f"Stays with ECG from so many seconds before they began: {list(early.values()) or 0} of {len(stays)} (bar: 0)"
+    )
     print(
         f"Alarms that crossed a discharge: {n_crossing}; {len(delays_s)} for alternans followed one (bar: 0)"
     )

@@ -10,6 +10,7 @@ from stream.intake.deliveries import Deliveries
 from stream.intake.devices import Stream
 from stream.intake.gaps import Break, Piece, Samples
 from stream.intake.gaps.finder import HOLD_S
+from stream.intake.lag import Lag
 from stream.intake.lsl import GONE, pylsl
 from stream.intake.lsl.discovery import Sighting
 from stream.intake.lsl.identity import booted_wall, describe
@@ -154,7 +155,11 @@ class BedReader:
         self._analysis.shape(inlet.fs_hz, inlet.leads)
         if lag := self._pace.lag:
             self._analysis.skip(max(1, round((now - lag.at) * inlet.fs_hz) - len(first.stamps)))
-        self._pace.connect(inlet.fs_hz, now, inlet.device.uid)
+        began_at, uid = self._assignment.stay_began_at, inlet.device.uid
+        if began_at is not None and (lag is None or lag.uid != uid):
+            start = Lag(uid, now, first.stamps.item(0), inlet.clock_offset_s)
+            self._stale = StaleSamples.of_new_stream(start, inlet.connected_at, began_at)
+        self._pace.connect(inlet.fs_hz, now, uid)
         return SampleScreen(inlet.fs_hz, self._pace)
 
     def _analyse(self, pieces: list[Piece], inlet: Inlet) -> None:

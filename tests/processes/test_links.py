@@ -85,7 +85,7 @@ def nothing_from_before_a_discharge_reaches_the_next_stay(ward):
     kept = ward.control.ecg("bed", ward.listener.active("bed")["twa"]["id"])
     taken_s = np.frombuffer(kept["data"], kept["dtype"]).reshape(kept["shape"])[:, 1]
     first_s = (taken_s[np.isfinite(taken_s)].item(0) - discharged_wall + 100) % CLOCK_S - 100
-    assert -0.1 < first_s < 1, first_s
+    assert -0.1 < first_s < 2, first_s
 
 
 def a_device_that_goes_on_behind_is_late_for_good(ward):

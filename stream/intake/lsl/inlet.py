@@ -52,6 +52,7 @@ class Inlet:
         # What to add to a stamp to have it on this machine's clock; None until that is known.
         self.clock_offset_s = clock_offset_s
         self.update_clock_offset(metadata.TIMEOUT_S if clock_offset_s is None else 0.0)
+        self.connected_at = time.monotonic()
         self._inlet.open_stream(metadata.TIMEOUT_S)
         self._pulled_at = time.monotonic()
 
