@@ -72,9 +72,9 @@ def audit_stays(journal: sqlite3.Connection) -> bool:
         " (SELECT 1 FROM changes GROUP BY bed, alarm HAVING count(DISTINCT quote(admitted)) > 1)"
     )
     n_crossing = n_spanning + sum(delay_s < SOONEST_ALARM_S for delay_s in delays_s)
-    print(
-        f"Stays with ECG from so many seconds before they began: {list(early.values()) or 0} of {len(stays)} (bar: 0)"
-    )
+    print(f"Stays with ECG from before they began: {len(early)} of {len(stays)} (bar: 0)")
+    if early:
+        print(f"  So many seconds before: {list(early.values())}")
     print(
         f"Alarms that crossed a discharge: {n_crossing}; {len(delays_s)} for alternans followed one (bar: 0)"
     )
