@@ -22,7 +22,7 @@ from dsp.decision.noise import (
     whiten,
     whiten_columns,
 )
-from dsp.decision.spans import N_SPANS, SPANS, TERM_MASK, sum_afresh
+from dsp.decision.spans import N_SPANS, SPANS, TERM_MASK, sum_afresh, term_start
 
 FEWEST_IN_SPAN, FEWEST_SHARE = 10, 0.4  # of a span, usable
 WHITE_POWER = 6 / 16  # of white noise, left by the second difference
@@ -72,7 +72,7 @@ def _follow(group: Record, slot: int, n: int, norm: float) -> Course:
     for back in range(span):
         row, products = (slot - back) & TERM_MASK, spread(0.0)
         for i in range(0, group.dims, LANES):
-            products = products + load(reader, i) * load(group.terms, MOST_DIMS * row + i)
+            products = products + load(reader, i) * load(group.terms, term_start(group, row) + i)
         own_weight, along = group.weights[row], total(products)
         scatter += (own_weight * (along - mean)) ** 2
         if back < _n_recent(span):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dsp.compiling.jit import Record, kernel
+from dsp.compiling.lanes import LANES
 
 SPANS = (12, 16, 24, 32, 48, 64, 96, 126, 190, 254)
 N_SPANS = len(SPANS)
@@ -12,7 +13,7 @@ TERM_MASK = TERMS - 1
 
 def span_fields(dims: int) -> dict[str, object]:
     return {
-        "terms": ("f8", (TERMS, dims)),
+        "terms": ("f8", TERMS * dims),  # packed, so that the room which a small group leaves takes no memory
         "weights": ("f8", TERMS),  # 0 where a beat could not be used
         "sums": ("f8", (N_SPANS, dims)),
         "total_weights": ("f8", N_SPANS),
@@ -21,12 +22,17 @@ def span_fields(dims: int) -> dict[str, object]:
 
 
 @kernel
+def term_start(group: Record, slot: int) -> int:
+    return (slot & TERM_MASK) * ((group.dims + LANES - 1) // LANES * LANES)
+
+
+@kernel
 def sum_afresh(group: Record, first: int, last: int, out: np.ndarray) -> tuple[float, int]:
     """The sum over these slots, into `out`. Returns its weight and its count of beats."""
     out[:] = 0.0
     total_weight, count = 0.0, 0
     for slot in range(first, last + 1):
-        weight, term = group.weights[slot & TERM_MASK], group.terms[slot & TERM_MASK]
+        weight, term = group.weights[slot & TERM_MASK], group.terms[term_start(group, slot) :]
         total_weight, count = total_weight + weight, count + (weight > 0)
         for i in range(group.dims):
             out[i] += weight * term[i]
@@ -41,17 +47,17 @@ def resum(group: Record, slot: int) -> None:
 
 @kernel
 def slide(group: Record, slot: int, features: np.ndarray, weight: float) -> None:
-    row = slot & TERM_MASK
+    row, term = slot & TERM_MASK, group.terms[term_start(group, slot) :]
     group.weights[row] = weight
     for i in range(group.dims):
-        group.terms[row, i] = features[i] if weight > 0 else 0.0
+        term[i] = features[i] if weight > 0 else 0.0
     if row == 0:  # so that rounding cannot build up
         resum(group, slot)
         return
     for n in range(N_SPANS):
-        old = (slot - SPANS[n]) & TERM_MASK
+        old, old_term = (slot - SPANS[n]) & TERM_MASK, group.terms[term_start(group, slot - SPANS[n]) :]
         for i in range(group.dims):
-            group.sums[n, i] += weight * group.terms[row, i] - group.weights[old] * group.terms[old, i]
+            group.sums[n, i] += weight * term[i] - group.weights[old] * old_term[i]
         group.total_weights[n] += weight - group.weights[old]
         group.counts[n] += int(weight > 0) - int(group.weights[old] > 0)
 
@@ -67,5 +73,7 @@ def keep_newest(group: Record, slot: int, n_beats: int) -> None:
 def reverse_older(group: Record, slot: int, n_kept: int) -> None:
     """Turn the sign of all but the newest terms."""
     for back in range(n_kept, TERMS):
-        group.terms[(slot - back) & TERM_MASK] *= -1
+        term = group.terms[term_start(group, slot - back) :]
+        for i in range(group.dims):
+            term[i] = -term[i]
     resum(group, slot)

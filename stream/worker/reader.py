@@ -24,7 +24,7 @@ from stream.worker.reports import Assignment, Ended, Handover, Progress, Sighted
 REPORT_S = 0.2
 SEARCH_AFTER_S = 2.0  # of silence: the device may have come back as a new stream
 LONGEST_WATCH_S = 0.5  # of silence between two polls: beyond that, the worker was held up
-BUFFER_BYTES = 512e6  # for samples that wait in all inlets together
+BUFFER_BYTES = 256e6  # for samples that wait in all inlets together
 LOG_AGAIN_S = 30.0
 
 _log = logging.getLogger(__name__)
