@@ -16,6 +16,7 @@ from stream.client.control_client import ControlClient
 from tests.support.hosts import needs_namespaces
 from tests.support.lsl import monitoring
 from tests.support.processes import ROOT, wait_until
+from tests.support.sockets import wait_for_ecg
 
 pytestmark = needs_namespaces
 
@@ -82,7 +83,9 @@ def nothing_from_before_a_discharge_reaches_the_next_stay(ward):
     ward.host.mend()
     ward.wait_for()
     ward.wait_for("twa")
-    kept = ward.control.ecg("bed", ward.listener.active("bed")["twa"]["id"])
+    alarm = ward.listener.active("bed")["twa"]
+    wait_for_ecg(ward.control, alarm, 0)
+    kept = ward.control.ecg("bed", alarm["id"])
     taken_s = np.frombuffer(kept["data"], kept["dtype"]).reshape(kept["shape"])[:, 1]
     first_s = (taken_s[np.isfinite(taken_s)].item(0) - discharged_wall + 100) % CLOCK_S - 100
     assert -0.1 < first_s < 2, first_s
