@@ -13,7 +13,7 @@ from stream.intake.gaps.finder import HOLD_S
 from stream.intake.lag import Lag
 from stream.intake.lsl import GONE, pylsl
 from stream.intake.lsl.discovery import Sighting
-from stream.intake.lsl.identity import booted_wall, describe
+from stream.intake.lsl.identity import describe
 from stream.intake.lsl.inlet import Inlet
 from stream.intake.pace import Pace
 from stream.intake.screen import SampleScreen
@@ -224,7 +224,7 @@ class BedReader:
         if inlet:  # samples that are left unread also show for how long the device delivered
             n_waiting = inlet.count_waiting() if is_last or inlet.has_backlog else 0
             sent_at = self._deliveries.last_sent_at(now, n_waiting, inlet.fs_hz * pace.speed)
-            source = inlet.device, booted_wall(inlet.clock_offset_s)
+            source = inlet.device, inlet.booted_wall
         progress = Progress(
             self._assignment.stay,
             self._assignment.connection,

@@ -48,7 +48,6 @@ def a_clone_does_not_take_the_bed(ward, begins="before"):
     if begins == "before":
         ward.start_device(ward.clone)
         ward.let_pass(4)
-    ward.listener.wait_for_time("bed", 15)  # a clone is told by its clock, so the device's must be known
     ward.host.cut()
     if begins == "after":
         ward.start_device(ward.clone)

@@ -18,9 +18,9 @@ def device_of(info: pylsl.StreamInfo) -> Device:
     return Device(source_id, info.hostname(), info.type(), info.uid())
 
 
-def booted_wall(clock_offset_s: float | None) -> float | None:
+def booted_wall(clock_offset_s: float) -> float:
     """The Unix time at which the LSL clock of the device's computer read 0. It tells computers apart."""
-    return None if clock_offset_s is None else time.time() - pylsl.local_clock() + clock_offset_s
+    return time.time() - pylsl.local_clock() + clock_offset_s
 
 
 def describe(infos: Sequence[pylsl.StreamInfo], held: Device | None) -> list[Stream]:

@@ -1,5 +1,6 @@
 """One connection to one outlet, giving the ECG leads in microvolts."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ import numpy as np
 from dsp.limits import MIN_RATE_HZ
 from stream.intake.gaps import Samples
 from stream.intake.lsl import metadata, pylsl
-from stream.intake.lsl.identity import device_of
+from stream.intake.lsl.identity import booted_wall, device_of
 from stream.intake.lsl.puller import Puller
 
 MAX_BUFFER_S = 360
@@ -54,6 +55,7 @@ class Inlet:
         self._arrivals: deque[tuple[float, int]] = deque()
         # What to add to a stamp to have it on this machine's clock; None until that is known.
         self.clock_offset_s = clock_offset_s
+        self._offset_by_stamps_s = math.inf  # too large by the samples' time on the way
         self.update_clock_offset(metadata.TIMEOUT_S if clock_offset_s is None else 0.0)
         self.connected_at = time.monotonic()
         self._inlet.open_stream(metadata.TIMEOUT_S)
@@ -61,6 +63,12 @@ class Inlet:
 
     def __str__(self) -> str:
         return f"{self._place}, {self.fs_hz:g} Hz, leads {', '.join(self.leads)}"
+
+    @property
+    def booted_wall(self) -> float | None:
+        """Until the device's clock is known, its stamps stand in. Otherwise any clone could take the bed."""
+        offset_s = self._offset_by_stamps_s if self.clock_offset_s is None else self.clock_offset_s
+        return booted_wall(offset_s) if math.isfinite(offset_s) else None
 
     def wait(self, timeout_s: float) -> None:
         """Wait until there is a sample to pull."""
@@ -80,6 +88,9 @@ class Inlet:
             self._arrivals.popleft()
         if not n_samples:
             return None
+        if self.clock_offset_s is None:
+            offset_s = pylsl.local_clock() - puller.stamps.item(n_samples - 1)
+            self._offset_by_stamps_s = min(self._offset_by_stamps_s, offset_s)
         values_uv = puller.values[:n_samples].take(self._indices, axis=1)
         values_uv *= self._scales_uv
         return Samples(values_uv, puller.stamps[:n_samples].copy())
@@ -89,7 +100,7 @@ class Inlet:
         return self._puller.count_waiting()
 
     def update_clock_offset(self, timeout_s: float = 0.0) -> None:
-        with suppress(pylsl.util.TimeoutError):  # the first estimate takes liblsl most of a second
+        with suppress(pylsl.util.TimeoutError):  # the first estimate can take liblsl several seconds
             self.clock_offset_s = self._inlet.time_correction(timeout_s)
 
     def close(self) -> None:

@@ -2,10 +2,14 @@
 
 import time
 
+import numpy as np
+import pytest
+
 from replay.live.local_monitor import unique_name
 from stream.intake.lsl import pylsl
 from stream.intake.lsl.discovery import look
 from stream.intake.lsl.identity import describe, device_of
+from stream.intake.lsl.inlet import Inlet
 from tests.support.lsl import Device, ecg_channels
 from tests.support.processes import wait_until
 
@@ -44,3 +48,17 @@ def test_among_streams_of_one_name_the_ecg_ranks_first_and_one_like_the_beds_own
     assert [each.has_ecg_type for each in (motion, ecg, markers)] == [False, True, False]
     assert ecg.ecg_rank > max(motion.ecg_rank, markers.ecg_rank)
     assert began - 0.25 < ecg.made_at < made + 0.25
+
+
+def test_a_devices_computer_is_known_from_its_first_samples_even_if_its_clock_has_not_answered():
+    name = unique_name("slow clock")
+    with Device(name, 250, ecg_channels("I")) as device:
+        [info] = wait_until(lambda: look().matching(name))
+        inlet = Inlet(info, None, None, buffer_bytes=1e6, clock_offset_s=0.0)
+        by_clock, inlet.clock_offset_s = inlet.booted_wall, None
+        assert inlet.booted_wall is None
+        device.wait_for_consumer()
+        before_s = pylsl.local_clock()
+        device.outlet.push_chunk(np.zeros((5, 1)), before_s)
+        wait_until(lambda: inlet.pull(time.monotonic()))
+        assert inlet.booted_wall == pytest.approx(by_clock, abs=pylsl.local_clock() - before_s + 0.1)
