@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.beat import LATEST_T_END, R_INDEX
-from dsp.compiling.jit import kernel
+from dsp.compiling.jit import kernel, largest_of
 
 AREA_SAMPLES = 38  # 152 ms
 TAIL_SHARE = 0.4  # of its steepest slope, at which a T wave is over
@@ -44,11 +44,11 @@ def qrs_onset(beat_uv: np.ndarray, weights: np.ndarray) -> int:
     for lead in range(len(beat_uv)):
         for j in range(1, len(slope_uv2)):
             slope_uv2[j] += weights[lead] * (beat_uv[lead, j + 1] - beat_uv[lead, j - 1]) ** 2
-    onset, steepest_uv2 = R_INDEX - STEEPEST_REACH, slope_uv2[R_INDEX - STEEPEST_REACH :].max()
+    onset, steepest_uv2 = R_INDEX - STEEPEST_REACH, largest_of(slope_uv2[R_INDEX - STEEPEST_REACH :])
     while slope_uv2[onset] < steepest_uv2 / 4:
         onset += 1
     flat_uv2 = max(LEVEL_SLOPE_SHARE**2 * steepest_uv2, 4 * slope_uv2[EARLIEST_ONSET:onset].min())
-    while onset > EARLIEST_ONSET and slope_uv2[onset - LEVEL_SAMPLES : onset].max() > flat_uv2:
+    while onset > EARLIEST_ONSET and largest_of(slope_uv2[onset - LEVEL_SAMPLES : onset]) > flat_uv2:
         onset -= 1
     return onset
 
@@ -74,8 +74,8 @@ def _is_second_hump(areas_uv2: np.ndarray, other_uv2: np.ndarray, largest: int, 
     """Even and odd beats decide together, or alternans would let a U wave into one of them."""
     own_uv, own_largest_uv = math.sqrt(areas_uv2[j]), math.sqrt(areas_uv2[largest])
     other_uv, other_largest_uv = (
-        math.sqrt(other_uv2[j - HUMPS_APART : j + HUMPS_APART].max()),
-        math.sqrt(other_uv2[:j].max()),
+        math.sqrt(largest_of(other_uv2[j - HUMPS_APART : j + HUMPS_APART])),
+        math.sqrt(largest_of(other_uv2[:j])),
     )
     return j - largest < HUMP_WITHIN and (
         own_uv > HUMP_SHARE / 2 * own_largest_uv
@@ -89,10 +89,8 @@ def t_wave_end(areas_uv2: np.ndarray, other_uv2: np.ndarray, start: int, stop: i
     end, largest, doubt_uv2 = 0, 0, 0.0
     for j in range(start + SHORTEST_T, stop):
         own_uv2 = areas_uv2[j]
-        if (
-            not areas_uv2[j - 1] < own_uv2 >= areas_uv2[j + 1]
-            or own_uv2 < areas_uv2[j - HUMPS_APART : j + HUMPS_APART].max()
-        ):
+        is_peak = areas_uv2[j - 1] < own_uv2 >= areas_uv2[j + 1]
+        if not is_peak or own_uv2 < largest_of(areas_uv2[j - HUMPS_APART : j + HUMPS_APART]):
             continue
         if j >= p_from and own_uv2 < max(P_AREA_UV**2, LATE_SHARE**2 * areas_uv2[largest]):
             doubt_uv2 = max(doubt_uv2, own_uv2)

@@ -116,11 +116,16 @@ def _read_member(context: Any, builder: Any, box: _BoxType, pointer: Any, name: 
         return builder.bitcast(place(0), pointer.type)
     if not isinstance(kind, types.Array):
         return builder.bitcast(word(0), context.get_value_type(kind))
-    array, shape = context.make_array(kind)(context, builder), [word(1 + axis) for axis in range(kind.ndim)]
+    data = builder.inttoptr(word(0), context.get_data_type(kind.dtype).as_pointer())
+    return lent_array(context, builder, kind, data, [word(1 + axis) for axis in range(kind.ndim)])
+
+
+def lent_array(context: Any, builder: Any, kind: types.Array, data: Any, shape: list[Any]) -> Any:
+    """Builds a contiguous array that does not own its data, so that nothing counts references to it."""
+    array = context.make_array(kind)(context, builder)
     item_bytes = _WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
     strides = [item_bytes]
     for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))
-    data = builder.inttoptr(word(0), array.data.type)
     context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=item_bytes, meminfo=None)
     return array._getvalue()

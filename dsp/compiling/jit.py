@@ -40,6 +40,15 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
 
 
 @kernel
+def largest_of(values: np.ndarray) -> float:
+    """For values without NaN. numba's own `max` takes several times as long."""
+    found = values[0]
+    for i in range(1, len(values)):
+        found = max(found, values[i])
+    return found
+
+
+@kernel
 def copy_into(target: np.ndarray, source: np.ndarray) -> None:
     """For contiguous arrays of one shape. Assigning a slice is slower, and takes seconds to compile."""
     flat_target, flat_source = target.ravel(), source.ravel()

@@ -7,6 +7,8 @@ import numpy as np
 from numba import extending, types
 from numba.core import cgutils
 
+from dsp.compiling.box import lent_array
+
 _ITEM_BYTES = 8
 
 
@@ -18,11 +20,7 @@ def _stack_zeros(_: Any, length: Any) -> Any:
     def generate(context: Any, builder: Any, *_: Any) -> Any:
         data = cgutils.alloca_once(builder, context.get_data_type(kind.dtype), size)
         cgutils.memset(builder, data, cgutils.intp_t(_ITEM_BYTES * length.literal_value), 0)
-        array, item_bytes = context.make_array(kind)(context, builder), cgutils.intp_t(_ITEM_BYTES)
-        context.populate_array(
-            array, data=data, shape=[size], strides=[item_bytes], itemsize=item_bytes, meminfo=None
-        )
-        return array._getvalue()
+        return lent_array(context, builder, kind, data, [size])
 
     return kind(length), generate
 

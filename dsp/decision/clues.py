@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsp.compiling.jit import Record, kernel
+from dsp.compiling.jit import Record, kernel, largest_of
 from dsp.decision.detectors import Detectors, marks_in
 from dsp.decision.difference import (
     Q_POINT,
@@ -87,7 +87,7 @@ def look_at_lead(
     swings_uv, shares, start, stop = swings.swings_uv[lead], test.shares[lead], cycle.start, cycle.stop
     slot = ring.state[0].newest
     swing_uv, noise_uv = mean_and_noise(swings_uv, shares, slot, cycle)
-    own_uv, peak_uv = _rms(swing_uv, start, stop), np.abs(swing_uv[start:stop]).max()
+    own_uv, peak_uv = _rms(swing_uv, start, stop), largest_of(np.abs(swing_uv[start:stop]))
     mean = mean_beat(ring.typical_uv[:, lead], swing_uv[RR], cycle)
     weights = outside_weights(mean.moved_uv, cycle)
     rest_noise_uv = add_baseline(noise_uv, np.empty(POINTS))

@@ -11,6 +11,7 @@ from dsp.errors import InputError
 from replay.readers.formats import (
     READERS,
     is_record,
+    reader_of,
     record_files,
     record_name,
     resting_format,
@@ -81,7 +82,7 @@ def _holds_samples(path: Path) -> bool:
         if not path.is_file():
             return False
         if path.suffix.lower() in (".gz", ".zip") or path.stat().st_size < TRIED_BYTES:
-            READERS[path.suffix.lower()](path, ReadOptions())
+            reader_of(path)(path, ReadOptions())
     except (InputError, OSError) as error:
         return not isinstance(error, NoSamplesError)
     return True

@@ -5,32 +5,28 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from pkgutil import resolve_name
 
 from dsp.errors import InputError
-from replay.readers.arrays.matlab import open_mat
-from replay.readers.arrays.npy import open_npy
 from replay.readers.binary import brainvision, ishne
-from replay.readers.binary.biopac import BiopacSource
-from replay.readers.binary.edf import EdfSource
-from replay.readers.binary.xdf import XdfSource
 from replay.readers.source import ReadOptions, Source
 from replay.readers.table.containers import TEXT_SUFFIXES
-from replay.readers.table.reader import TableSource, WorkbookSource
 from replay.readers.wfdb.header import read_header
-from replay.readers.wfdb.record import WfdbSource
 from replay.readers.wfdb.recorded import RecordedSource, is_recorded, recorded_files
 
-READERS: dict[str, Callable[[Path, ReadOptions], Source]] = {
-    ".hea": WfdbSource,
-    **dict.fromkeys([".edf", ".bdf", ".rec"], EdfSource),
-    **dict.fromkeys([".xdf", ".xdfz"], XdfSource),
-    **dict.fromkeys([".ecg", ".ishne", ".hol"], ishne.IshneSource),
-    ".vhdr": brainvision.BrainVisionSource,
-    ".acq": BiopacSource,
-    ".mat": open_mat,
-    ".npy": open_npy,
-    ".xlsx": WorkbookSource,
-    **dict.fromkeys([*TEXT_SUFFIXES, ".gz", ".zip"], TableSource),
+_ISHNE_SUFFIXES = (".ecg", ".ishne", ".hol")
+# By name, so that a command imports only the reader that it needs.
+READERS = {
+    ".hea": "wfdb.record:WfdbSource",
+    **dict.fromkeys([".edf", ".bdf", ".rec"], "binary.edf:EdfSource"),
+    **dict.fromkeys([".xdf", ".xdfz"], "binary.xdf:XdfSource"),
+    **dict.fromkeys(_ISHNE_SUFFIXES, "binary.ishne:IshneSource"),
+    ".vhdr": "binary.brainvision:BrainVisionSource",
+    ".acq": "binary.biopac:BiopacSource",
+    ".mat": "arrays.matlab:open_mat",
+    ".npy": "arrays.npy:open_npy",
+    ".xlsx": "table.reader:WorkbookSource",
+    **dict.fromkeys([*TEXT_SUFFIXES, ".gz", ".zip"], "table.reader:TableSource"),
 }
 _HEADERS = {".eeg": ".vhdr", ".vmrk": ".vhdr"}  # the header of a companion file; for any other it is .hea
 _XML_ROOTS = {"AnnotatedECG": "HL7 aECG", "RestingECG": "GE MUSE XML", "restingecgdata": "Philips XML"}
@@ -38,7 +34,9 @@ _XML_ROOTS = {"AnnotatedECG": "HL7 aECG", "RestingECG": "GE MUSE XML", "restinge
 
 def reader_of(found: Path) -> Callable[[Path, ReadOptions], Source]:
     """The reader of a path that `locate` returned."""
-    return RecordedSource if found.is_dir() else READERS[found.suffix.lower()]
+    return (
+        RecordedSource if found.is_dir() else resolve_name(f"replay.readers.{READERS[found.suffix.lower()]}")
+    )
 
 
 def record_name(path: Path | str) -> str:
@@ -69,12 +67,12 @@ def resting_format(path: Path) -> str | None:
 
 def is_record(path: Path) -> bool:
     """Whether to open this file itself. A .mat may be a WFDB signal file, and an .ecg may be anything."""
-    reader = READERS.get(path.suffix.lower())
-    if reader is None or not path.is_file():
+    suffix = path.suffix.lower()
+    if suffix not in READERS or not path.is_file():
         return False
-    if reader is ishne.IshneSource:
+    if suffix in _ISHNE_SUFFIXES:
         return _head(path).startswith(ishne.MAGIC)
-    header = _beside(path, path.stem, ".hea") if reader is open_mat else None
+    header = _beside(path, path.stem, ".hea") if suffix == ".mat" else None
     return header is None or path not in record_files(header)
 
 
@@ -99,7 +97,7 @@ def locate(path: Path) -> Path:
             f"it is {name}, a format for resting ECGs of ten seconds, which are too short for alternans; "
             "that takes 128 beats, so export a Holter, exercise or monitor recording"
         )
-    if READERS.get(path.suffix.lower()) is ishne.IshneSource:
+    if path.suffix.lower() in _ISHNE_SUFFIXES:
         raise InputError("it is not an ISHNE Holter file; have its program export it as ISHNE, EDF or CSV")
     raise InputError(f"unknown format; a record's name must end in one of {', '.join(READERS)}")
 

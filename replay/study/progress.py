@@ -3,19 +3,32 @@
 import sys
 import time
 from collections.abc import Mapping
-from typing import Self
-
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
-from rich.text import Text
+from typing import TYPE_CHECKING, Self
 
 from replay.study.task import Task
 from replay.wording import clock, percent
 from stream.terminal import printable
 
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
 _QUIET_S = 1.0  # a short run shows no bar at all
 _REDRAW_S = 0.2
 _LOG_LINE_S = 30.0
+
+
+def _bar_on_terminal() -> "Progress | None":
+    if not sys.stderr.isatty():  # rich is slow to import
+        return None
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+    columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")
+    bar = Progress(
+        *columns, console=Console(stderr=True), transient=True, auto_refresh=False, redirect_stdout=False
+    )
+    bar.add_task("", total=1.0)
+    return bar if bar.console.is_interactive else None
 
 
 class StudyProgress:
@@ -29,31 +42,20 @@ class StudyProgress:
         self._signal_s = 0.0
         self._shares: dict[str, float] = {}
         self._n_done, self._n_records = n_reused, n_reused + len(sizes_bytes)
-        self._console = Console(stderr=True)
-        self._on_terminal = self._console.is_interactive
-        self._bar = Progress(
-            BarColumn(),
-            TaskProgressColumn(),
-            TextColumn("{task.description}"),
-            console=self._console,
-            transient=True,
-            auto_refresh=False,
-            redirect_stdout=False,
-        )
-        self._row = self._bar.add_task("", total=1.0)
+        self._bar = _bar_on_terminal()
         self._start_clock()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._bar.live.is_started:
+        if self._bar and self._bar.live.is_started:
             self._bar.stop()
 
     def say(self, text: str) -> None:
         lines = "\n".join(printable(line) for line in f"alternans: {text}".split("\n"))
-        if self._bar.live.is_started:
-            self._console.print(Text(lines), soft_wrap=True)
+        if self._bar and self._bar.live.is_started:
+            self._bar.console.out(lines, highlight=False)
         else:
             print(lines, file=sys.stderr)
 
@@ -72,13 +74,13 @@ class StudyProgress:
 
     def _start_clock(self) -> None:
         self._start_s = time.monotonic()
-        self._due_s = self._start_s + (_QUIET_S if self._on_terminal else _LOG_LINE_S)
+        self._due_s = self._start_s + (_QUIET_S if self._bar else _LOG_LINE_S)
 
     def _show(self) -> None:
         now_s = time.monotonic()
         if now_s < self._due_s:
             return
-        self._due_s = now_s + (_REDRAW_S if self._on_terminal else _LOG_LINE_S)
+        self._due_s = now_s + (_REDRAW_S if self._bar else _LOG_LINE_S)
         running = sum(self._weights[name] * share for name, share in self._shares.items())
         share = (self._finished + running) / self._total
         words = [f"{self._n_done} of {self._n_records} records done"] if self._n_records > 1 else []
@@ -86,8 +88,8 @@ class StudyProgress:
             words.append(f"{clock((now_s - self._start_s) * (1 - share) / share)} left")
         else:
             words.append(f"{clock(self._signal_s)} of signal so far")
-        if self._on_terminal:
-            self._bar.update(self._row, completed=share, description=", ".join(words))
+        if self._bar:
+            self._bar.update(self._bar.task_ids[0], completed=share, description=", ".join(words))
             self._bar.start()
             self._bar.refresh()
         else:

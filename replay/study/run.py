@@ -42,6 +42,7 @@ class Study:
         self._outputs = outputs
         self._reports = ReportFolder(outputs.report) if outputs.report else None
         folder = outputs.store_folder()
+        self._is_temporary = folder is None
         self._resumable = folder is not None and len(work) > 1
         self._store = Store(folder or Path(tempfile.mkdtemp(prefix="alternans-")))
 
@@ -60,7 +61,10 @@ class Study:
 
     def _run_tasks(self, jobs: int, scheduler: str | None) -> dict[Task, TaskResult]:
         # Taken before the work, so that a file that changes meanwhile does not match next time.
-        prints = {task: fingerprint(task, record.files) for task, record in self._work.items()}
+        prints = {
+            task: "temporary" if self._is_temporary else fingerprint(task, record.files)
+            for task, record in self._work.items()
+        }
         outcomes = {
             task: TaskResult(task, None) for task in self._work if self._store.holds(task, prints[task])
         }

@@ -18,6 +18,7 @@ from stream.intake.channels import Channel, channel_names, microvolts_per
 
 NOTHING = "~"  # in place of a segment's or a file's name
 MOST_UNRECORDED_DAYS = 100  # a tiny header could otherwise declare years of nothing to analyse
+_CACHED_VALUES = 2**14  # so few stay in the processor's cache from one step of their scaling to the next
 
 
 class Segment:
@@ -54,11 +55,13 @@ class Segment:
         signal = self._signals[position]
         first = sum(s.per_frame for s in self._signals[:position] if s.file_name == signal.file_name)
         stored = frames[signal.skew_frames :, first : first + signal.per_frame].reshape(-1)[: len(block)]
-        values = np.subtract(stored, float(signal.baseline))
-        np.divide(values, signal.gain, out=block[: len(values), column])
-        block[len(values) :, column] = np.nan
-        if (missing_value := self._files[signal.file_name].missing_value) is not None:
-            block[np.flatnonzero(values == missing_value - signal.baseline), column] = np.nan
+        missing_value = self._files[signal.file_name].missing_value
+        for start in range(0, len(stored), _CACHED_VALUES):
+            values = stored[start : start + _CACHED_VALUES].astype(np.float64)
+            if missing_value is not None:
+                values[values == missing_value] = np.nan
+            block[start : start + len(values), column] = (values - signal.baseline) / signal.gain
+        block[len(stored) :, column] = np.nan
 
 
 class WfdbSource(Source):

@@ -4,6 +4,7 @@ import numba
 import numpy as np
 import pytest
 
+from dsp.compiling.jit import largest_of
 from dsp.compiling.vectors import multiply_rows, plain_multiply_rows, plain_weigh_rows, weigh_rows
 
 
@@ -33,3 +34,9 @@ def test_the_products_of_rows_fill_the_upper_half(length):
     multiplied(rows, out)
     plain_multiply_rows(rows, 7, expected)
     np.testing.assert_allclose(out, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("length", [1, 2, 17, 100])
+def test_the_largest_is_numpys(length):
+    values = np.random.default_rng(length).normal(-5, 1, length)
+    assert largest_of(values) == values.max()
