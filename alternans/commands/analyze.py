@@ -1,3 +1,4 @@
+import gc
 import sys
 from functools import partial
 from pathlib import Path
@@ -79,16 +80,16 @@ def command(
     It gives the verdicts and alarms that a live monitor would have given, without playing the record in real
     time.
     """
-    from replay.study.garbage import collect_garbage_rarely
-
-    collect_garbage_rarely()
+    gc.disable()  # the imports would set off search after search
     from dsp.methods import MethodOptions
     from replay.analysis.record_analysis import AnalysisOptions, choose_methods
     from replay.study.outputs import Outputs
     from replay.study.plan import plan, read_settings
     from replay.study.run import Study
     from replay.study.table import describe, describe_trouble
+    from stream.garbage import collect_garbage_rarely
 
+    collect_garbage_rarely()
     if scheduler and jobs > 1:
         raise InputError("--jobs uses this machine and --scheduler a cluster; give only one of them")
     outputs = Outputs(

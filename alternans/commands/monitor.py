@@ -88,12 +88,12 @@ def command(
     ] = False,
 ) -> None:
     """Watch live ECG streams, and publish beats, measures and alarms."""
+    from stream.garbage import collect_garbage_rarely
     from stream.intake.lsl.loopback import quieten_unless_configured
     from stream.server.monitor_server import MonitorServer
     from stream.ward.config import Config, combine, read_config
     from stream.ward.console import Console, reload_line
     from stream.ward.running_ward import RunningWard
-    from stream.worker.reports import collect_garbage_rarely
 
     hangups = _note_hangups()
     streams = list(stream or [])

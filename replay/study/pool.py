@@ -13,10 +13,10 @@ from ctypes import Structure, c_bool, c_double
 from pathlib import Path
 
 from dsp.compiling.notice import announce, compile_notice
-from replay.study.garbage import collect_garbage_rarely
 from replay.study.progress import StudyProgress
 from replay.study.store import Store
 from replay.study.task import Task, TaskResult, run_task
+from stream.garbage import collect_garbage_rarely
 from stream.rules.bed_monitor import warm_up
 
 WORKER_DIED = "its worker died each time; it may have run out of memory"

@@ -12,13 +12,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import nullcontext, suppress
 
 from dsp.compiling.notice import compile_notice, this_process
+from stream.garbage import collect_garbage_rarely
 from stream.intake.gaps import lateness, loops
 from stream.intake.lsl.discovery import LOOK_S, Sighting, look
 from stream.intake.lsl.limits import allow_open_files
 from stream.intake.lsl.loopback import quieten_unless_configured
 from stream.rules.bed_monitor import warm_up
 from stream.worker.reader import REPORT_S, BedReader
-from stream.worker.reports import Instruction, Pulse, WorkerIs, collect_garbage_rarely, frame, take_frames
+from stream.worker.reports import Instruction, Pulse, WorkerIs, frame, take_frames
 
 # A pull costs much the same for one sample as for fifty, so the larger the ward, the longer they gather.
 ROUND_S_PER_BED, LONGEST_ROUND_S = 0.003, 0.15

@@ -4,7 +4,6 @@ A report names its connection, and a `Progress` its stay too, so that a late one
 the next.
 """
 
-import gc
 import pickle
 from collections.abc import Iterator
 from enum import Enum, auto
@@ -109,12 +108,6 @@ class Pulse(NamedTuple):
 
 
 Report = Progress | Sighted | Ended | WorkerIs
-
-
-def collect_garbage_rarely() -> None:
-    """Each collection stops all beds, and a round's thousands of report objects form no cycles to collect."""
-    gc.freeze()
-    gc.set_threshold(20_000)
 
 
 def frame(items: list) -> bytes:
