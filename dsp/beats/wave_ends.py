@@ -73,14 +73,10 @@ def descent_areas(beat_uv: np.ndarray, weights: np.ndarray, start: int, stop: in
 def _is_second_hump(areas_uv2: np.ndarray, other_uv2: np.ndarray, largest: int, j: int) -> bool:
     """Even and odd beats decide together, or alternans would let a U wave into one of them."""
     own_uv, own_largest_uv = math.sqrt(areas_uv2[j]), math.sqrt(areas_uv2[largest])
-    other_uv, other_largest_uv = (
-        math.sqrt(largest_of(other_uv2[j - HUMPS_APART : j + HUMPS_APART])),
-        math.sqrt(largest_of(other_uv2[:j])),
-    )
-    return j - largest < HUMP_WITHIN and (
-        own_uv > HUMP_SHARE / 2 * own_largest_uv
-        and own_uv + other_uv > HUMP_SHARE * (own_largest_uv + other_largest_uv)
-    )
+    if j - largest >= HUMP_WITHIN or own_uv <= HUMP_SHARE / 2 * own_largest_uv:
+        return False
+    other_uv = math.sqrt(largest_of(other_uv2[j - HUMPS_APART : j + HUMPS_APART]))
+    return own_uv + other_uv > HUMP_SHARE * (own_largest_uv + math.sqrt(largest_of(other_uv2[:j])))
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 
 from dsp.compiling.jit import Record, copy_into, dot, kernel
 from dsp.compiling.lanes import LANES, load, store
+from dsp.compiling.stack import stack_zeros
 from dsp.compiling.vectors import weigh_rows
 
 MOST_DIMS, COLUMNS = 36, 12  # whole vector registers
@@ -33,7 +34,8 @@ def noise_fields() -> dict[str, object]:
         "local": ("f8", MOST_DIMS),
         "residual": ("f8", MOST_DIMS),
         "covariance": ("f8", (MOST_DIMS, MOST_DIMS)),
-        "factor": ("f8", (MOST_DIMS, MOST_DIMS)),  # Cholesky's upper one, with the diagonal inverted
+        "factor": ("f8", (MOST_DIMS, MOST_DIMS)),  # Cholesky's upper one; read it only above the diagonal
+        "inverses": ("f8", MOST_DIMS),  # of its diagonal
         "white": ("f8", (MOST_DIMS, COLUMNS)),  # room for `whiten_columns`
         "room": ("f8", MOST_DIMS),
     }
@@ -46,10 +48,10 @@ def whiten(group: Record, features: np.ndarray, first: int) -> None:
     Those before `first` are taken to be 0.
     """
     for i in range(first, group.dims):
-        total = features[i]
-        for k in range(first, i):
-            total -= group.factor[k, i] * features[k]
-        features[i] = total * group.factor[i, i]
+        new = features[i] = features[i] * group.inverses[i]
+        later, row = features[i + 1 : group.dims], group.factor[i, i + 1 :]
+        for k in range(len(later)):
+            later[k] -= new * row[k]
 
 
 @kernel
@@ -57,8 +59,9 @@ def whiten_columns(group: Record) -> None:
     """As `whiten`, for all columns of `group.white` in the time of three."""
     for i in range(group.dims):
         weigh_rows(group.factor[:i, i], group.white, COLUMNS, group.room)
-        for n in range(COLUMNS):
-            group.white[i, n] = (group.white[i, n] - group.room[n]) * group.factor[i, i]
+        row, inverse = group.white[i], group.inverses[i]
+        for n in range(0, COLUMNS, LANES):
+            store(row, n, (load(row, n) - load(group.room, n)) * inverse)
 
 
 @kernel
@@ -66,7 +69,7 @@ def matched_filter(group: Record, direction: np.ndarray) -> None:
     """Turn a direction among whitened features into the weights that read it off raw ones."""
     for i in range(group.dims - 1, -1, -1):
         known = dot(group.factor[i, i + 1 : group.dims], direction[i + 1 :])
-        direction[i] = (direction[i] - known) * group.factor[i, i]
+        direction[i] = (direction[i] - known) * group.inverses[i]
 
 
 @kernel
@@ -78,15 +81,18 @@ def power(values: np.ndarray, start: int, stop: int) -> float:
 def _factorise(group: Record) -> None:
     """The covariance, by Cholesky's method. Each row is made in blocks of COLUMNS, from its diagonal on."""
     n_blocks = (group.dims + COLUMNS - 1) // COLUMNS
+    squares = stack_zeros(MOST_DIMS)  # of each column so far, so that a root need not wait for its row
     for i in range(group.dims):
         row, own, above = group.factor[i], group.covariance[i], group.factor[:i, i]
         for block in range(i // COLUMNS, n_blocks):
             weigh_rows(above, group.factor[:, block * COLUMNS :], COLUMNS, row[block * COLUMNS :])
-        inverse = 1 / math.sqrt(max(own[i] - row[i], 0.0) + RIDGE_SHARE * own[i] + RIDGE_UV2)
+        inverse = 1 / math.sqrt(max(own[i] - squares[i], 0.0) + RIDGE_SHARE * own[i] + RIDGE_UV2)
         for block in range(i // COLUMNS, n_blocks):
             for j in range(block * COLUMNS, (block + 1) * COLUMNS, LANES):
-                store(row, j, (load(own, j) - load(row, j)) * inverse)
-        row[i] = inverse
+                new = (load(own, j) - load(row, j)) * inverse
+                store(row, j, new)
+                store(squares, j, load(squares, j) + new * new)
+        group.inverses[i] = inverse
 
 
 @kernel

@@ -56,11 +56,11 @@ def slide(group: Record, slot: int, features: np.ndarray, weight: float) -> None
         return
     for n in range(N_SPANS):
         old, sums = (slot - SPANS[n]) & TERM_MASK, group.sums[n]
+        old_weight, old_term = group.weights[old], group.terms[term_start(group, old) :]
         for i in range(0, group.dims, LANES):
-            leaving = group.weights[old] * load(group.terms, term_start(group, old) + i)
-            store(sums, i, load(sums, i) + (weight * load(term, i) - leaving))
-        group.total_weights[n] += weight - group.weights[old]
-        group.counts[n] += int(weight > 0) - int(group.weights[old] > 0)
+            store(sums, i, load(sums, i) + (weight * load(term, i) - old_weight * load(old_term, i)))
+        group.total_weights[n] += weight - old_weight
+        group.counts[n] += int(weight > 0) - int(old_weight > 0)
 
 
 @kernel

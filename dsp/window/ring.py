@@ -98,8 +98,9 @@ def store_beat(
         if keep:
             lead.last_real = slot
             lead.seen[parity] = min(lead.seen[parity] + 1, TYPICAL_BEATS)
+            share, beat_uv = 1 / lead.seen[parity], wave_uv[number]
             for j in range(BEAT_SAMPLES):
-                own_uv[j] += (wave_uv[number, j] - own_uv[j]) / lead.seen[parity]
+                own_uv[j] += share * (beat_uv[j] - own_uv[j])
         new_uv = wave_uv[number] if keep else own_uv
         if keep and lead.seen[0] + lead.seen[1] == 1:  # a first beat stands in for all that came before
             refilled = True
