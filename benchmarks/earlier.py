@@ -16,6 +16,7 @@ from benchmarks._analyzing import against, write_holter
 ROOT = Path(__file__).parents[1]
 PARTS = ("compile", "analyze", "tests")
 COMPILE_SHARE, ANALYZE_SHARE, TESTS_SHARE, TESTS_S = 0.5, 0.8, 0.4, 480
+COMPILE_ROUNDS = 3  # one alone varies by a tenth
 WITHOUT_SHORTCUTS = (
     "import sys; sys.modules['dsp.compiling.shortcuts'] = None; from alternans.cli import main; main()"
 )
@@ -61,9 +62,9 @@ def report(what: str, before_s: float, now_s: float, share: float, enough_s: flo
 def compare_compiling(before: Clone, now: Clone) -> None:
     plain_s, plain_start_s = now.compiling_s("compile", False), now.alternans_s("compile", shortcuts=False)
     for command in ("demo", "compile"):
-        report(
-            f"compiling for `{command}`", before.compiling_s(command), now.compiling_s(command), COMPILE_SHARE
-        )
+        rounds_s = [[clone.compiling_s(command) for clone in (before, now)] for _ in range(COMPILE_ROUNDS)]
+        before_s, now_s = map(median, zip(*rounds_s, strict=True))
+        report(f"compiling for `{command}`", before_s, now_s, COMPILE_SHARE)
     print(f"`compile` with nothing to do: {now.alternans_s('compile'):.2g} s")
     print(
         f"without dsp/compiling/shortcuts.py: {plain_s:.3g} s, and {plain_start_s:.2g} s with nothing to do"
