@@ -1,9 +1,11 @@
 """The thread that writes the journal, so that no bed ever waits for a disk."""
 
 import logging
+import pickle
 import sqlite3
 import threading
 import time
+import zlib
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -67,7 +69,7 @@ class JournalWriter:
         self._on_saved, self._before_round, self._standing_rows = on_saved, before_round, standing_rows
         self._holds = holds
         self._urgent: deque[Urgent] = deque()
-        self._saved: deque[Urgent] = deque(maxlen=_SAVED_ROWS)
+        self._saved: deque[bytes] = deque(maxlen=_SAVED_ROWS)  # packed, since an alarm's evidence is bulky
         self._trend = Backlog[TrendPoint](_TREND_BACKLOG, lambda point: 1)
         self._strips = Backlog[Strip](_ECG_BACKLOG_BYTES, lambda strip: len(strip.samples))
         self._watches = UnsavedWatches()
@@ -194,8 +196,9 @@ class JournalWriter:
             self._on_saved(self._last_change)
         with self._progress:
             for _ in rows:
-                self._saved.append(self._urgent.popleft())
+                self._urgent.popleft()
             self._progress.notify_all()
+        self._saved.extend(zlib.compress(pickle.dumps(row), 1) for row in rows)
 
     def _save_standing(self) -> None:
         """Save the holds, the watched time and the limits. Even with no beds, this shows up a fault early."""
@@ -285,7 +288,7 @@ class JournalWriter:
             with suppress(sqlite3.Error, OSError):
                 file.close()
             while file.is_overwritten and self._saved:
-                self._urgent.appendleft(self._saved.pop())
+                self._urgent.appendleft(pickle.loads(zlib.decompress(self._saved.pop())))
 
 
 _INSERT_ACTION = {
