@@ -96,11 +96,12 @@ def test_an_outlet_that_cannot_be_made_is_told_once_and_stops_nothing(outlets, m
         raise RuntimeError("could not create stream outlet.")
 
     monkeypatch.setattr(module, "Outlet", refuse)
-    outlets.open("bed", LEADS)
-    wait_until(lambda: caplog.messages, what="the error")
+    outlets.open("refused", LEADS)  # a name of its own, as an earlier test's outlet may still be on its way
     for measure in run(sinus(10)).of("measure"):
-        outlets.send(measure)
-    assert len(caplog.messages) == 1 and "no measures are sent" in caplog.text
+        outlets.send(measure | {"bed": "refused"})
+    outlets.open("last", LEADS)
+    wait_until(lambda: "last: no measures are sent" in caplog.text, what="the last bed's error")
+    assert caplog.text.count("refused: no measures are sent") == 1
 
 
 def test_no_monitor_takes_it_for_an_ecg_even_under_the_name_of_one(name, outlets):
